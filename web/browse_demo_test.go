@@ -95,4 +95,19 @@ func approveInDemo(t *testing.T, chromium browser) {
 	breakInDemo(b)
 	auditInDemo(b)
 	changeInDemo(b, configurationOf)
+	seeTheRestOfDemo(b)
+}
+
+// seeTheRestOfDemo looks at the devices that are not routers.
+func seeTheRestOfDemo(b *tab) {
+	testenv.Eventually(b.tb, "the proposal to compile", func() bool {
+		b.open("/proposals?device_id=5")
+		return b.count("#proposals") > 0
+	})
+	b.see("#proposals tr", "Compile", "hosting-fw1", "pending")
+	if n := b.count("#proposals tbody tr"); n != 1 {
+		b.tb.Errorf("the firewall has %d proposals", n)
+	}
+	b.open("/findings?device=core-sw1")
+	b.see("#findings tr", "shadowed", "DATABASES-OUT", "10.41.12.0/26")
 }

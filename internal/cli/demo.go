@@ -13,6 +13,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"aclopt/acl"
+	"aclopt/devices"
 	"aclopt/internal/demo"
 	"aclopt/internal/service"
 	"aclopt/internal/service/accounts"
@@ -37,10 +39,10 @@ func newDemoCommand() *cobra.Command {
 	s := server{cookieSuffix: "_demo"}
 	cmd := &cobra.Command{
 		Use:   "demo",
-		Short: "Try the whole loop on three simulated routers and a firewall",
-		Long: `Demo starts a database, the service, three simulated routers and a simulated Linux
-firewall on loopback, and prints their logins and a link that signs you in. Without
---data-dir it leaves nothing behind.
+		Short: "Try the whole product on simulated devices",
+		Long: `Demo starts a database, the service and five simulated devices on loopback: three IOS
+routers, a Nexus switch and a Linux firewall. It prints their credentials and a link that
+signs you in. Without --data-dir it leaves nothing behind.
 
 ` + envHelp,
 		Example: `  aclopt demo
@@ -72,38 +74,56 @@ func runDemo(ctx context.Context, s *server, stdout, stderr io.Writer) (err erro
 	}
 
 	var network demo.Network
+	var nexus *demo.Switch
 	var firewall *demo.Firewall
-	var ids []int64 // the firewall's last
-	defer func() { err = errors.Join(err, network.Close(), firewall.Close()) }()
-	// Routers write to the folder, so they wait until no other demo can be using it.
+	defer func() { err = errors.Join(err, network.Close(), nexus.Close(), firewall.Close()) }()
+	var scheduled []int64 // the ids of the routers, and then of the switch
+	var firewallID int64
+	// The devices write to the folder, so they wait until no other demo can be using it.
 	s.prepare = func(ctx context.Context, svc *service.Service) (err error) {
 		if network, err = demo.Start(routerDir); err != nil {
 			return err
 		}
-		if firewall, err = demo.StartFirewall(routerDir, demoCustomers); err == nil {
-			ids, err = enrol(ctx, svc, append(network.Devices(), firewall.Device))
+		if nexus, err = demo.StartSwitch(routerDir); err != nil {
+			return err
 		}
-		if err == nil {
-			err = recordPast(ctx, svc, network, ids)
+		if firewall, err = demo.StartFirewall(routerDir, demoCustomers); err != nil {
+			return err
 		}
-		return err
+		for _, r := range network {
+			id, err := enrol(ctx, svc, r.Device, demoSchedule, r.LivePast)
+			if err != nil {
+				return err
+			}
+			scheduled = append(scheduled, id)
+		}
+		switchID, err := enrol(ctx, svc, nexus.Device, demoSchedule, nil)
+		if err != nil {
+			return err
+		}
+		scheduled = append(scheduled, switchID)
+		// proposeCompiling gives the firewall its schedule.
+		if firewallID, err = enrol(ctx, svc, firewall.Device, fleet.Manual, firewall.LivePast); err != nil {
+			return err
+		}
+		return expectInDemo(ctx, svc)
 	}
 	return s.run(ctx, stderr, func(ctx context.Context, svc *service.Service) error {
 		link, err := svc.Accounts.RecoverAdmin(ctx, accounts.FirstAdmin)
 		if err != nil {
 			return err
 		}
-		greetDemo(stdout, append(network.Devices(), firewall.Device), link.URL)
-		if err := warmUp(ctx, svc, ids); err != nil {
+		greetDemo(stdout, append(network.Devices(), nexus.Device, firewall.Device), link.URL)
+		if err := warmUp(ctx, svc, scheduled); err != nil {
 			return err
 		}
-		return proposeCompiling(ctx, svc, ids[len(ids)-1])
+		return proposeCompiling(ctx, svc, firewallID)
 	})
 }
 
-// greetDemo shows the routers' passwords, which guard nothing but a simulation.
+// greetDemo shows the devices' passwords, which guard nothing but a simulation.
 func greetDemo(w io.Writer, network []demo.Device, link string) {
-	fmt.Fprintf(w, "The aclopt demo is running, with three simulated routers and a firewall:\n\n")
+	fmt.Fprintf(w, "The aclopt demo is running, with these simulated devices:\n\n")
 	for _, r := range network {
 		host, port, _ := net.SplitHostPort(r.Target.Address) // it is a listener's
 		login := r.Target.Login
@@ -119,30 +139,27 @@ Press Ctrl-C to stop.
 `, link, accounts.FirstAdmin, envName("admin-token"))
 }
 
-// enrol adds the routers to the inventory, or tells it where they are now.
-func enrol(ctx context.Context, svc *service.Service, network []demo.Device) ([]int64, error) {
-	var ids []int64
-	for _, r := range network {
-		known, err := svc.Inventory.Devices(ctx, usecase.System, fleet.DeviceFilter{Search: r.Name}, usecase.Paging{})
-		if err != nil {
-			return nil, err
-		}
-		var d fleet.Device
-		if i := slices.IndexFunc(known.Items, func(d fleet.Device) bool { return d.Name == r.Name }); i >= 0 {
-			d, err = svc.Inventory.UpdateDevice(ctx, usecase.System, known.Items[i].ID, fleet.DeviceInput{Address: &r.Target.Address})
-		} else {
-			d, err = svc.Inventory.CreateDevice(ctx, usecase.System, fleet.DeviceInput{
-				Name: &r.Name, Address: &r.Target.Address, Platform: &r.Target.Platform, Login: new(fleet.Login(r.Target.Login)),
-				Schedule: new(demoSchedule), PushEnabled: new(true),
-				WindowSeconds: new(int64(demoWindow)), EverySeconds: new(int64(demoEvery)), MinPackets: new(int64(100)),
-			})
-		}
-		if err != nil {
-			return nil, err
-		}
-		ids = append(ids, d.ID)
+// enrol adds a device to the inventory, or tells it where the device is now. If the device
+// was never pulled, livePast gives it a history, unless that is nil.
+func enrol(ctx context.Context, svc *service.Service, r demo.Device, schedule string, livePast func(context.Context, demo.Keeper) error) (int64, error) {
+	known, err := svc.Inventory.Devices(ctx, usecase.System, fleet.DeviceFilter{Search: r.Name}, usecase.Paging{})
+	if err != nil {
+		return 0, err
 	}
-	return ids, expectInDemo(ctx, svc)
+	var d fleet.Device
+	if i := slices.IndexFunc(known.Items, func(d fleet.Device) bool { return d.Name == r.Name }); i >= 0 {
+		d, err = svc.Inventory.UpdateDevice(ctx, usecase.System, known.Items[i].ID, fleet.DeviceInput{Address: &r.Target.Address})
+	} else {
+		d, err = svc.Inventory.CreateDevice(ctx, usecase.System, fleet.DeviceInput{
+			Name: &r.Name, Address: &r.Target.Address, Platform: &r.Target.Platform, Login: new(fleet.Login(r.Target.Login)),
+			Schedule: &schedule, PullNow: new(schedule != fleet.Manual), PushEnabled: new(r.Target.Platform != acl.NXOS),
+			WindowSeconds: new(int64(demoWindow)), EverySeconds: new(int64(demoEvery)), MinPackets: new(int64(100)),
+		})
+	}
+	if err == nil && d.PulledAt == nil && livePast != nil {
+		err = livePast(ctx, func(snap *devices.Snapshot, at time.Time) error { return svc.Puller.RecordPast(ctx, d.ID, snap, at) })
+	}
+	return d.ID, err
 }
 
 // expectInDemo gives a new demo its expectations, and leaves those of an earlier run alone.
@@ -155,14 +172,14 @@ func expectInDemo(ctx context.Context, svc *service.Service) error {
 }
 
 // warmUp pulls sooner than the schedule would, so that nobody waits for a proposal.
-func warmUp(ctx context.Context, svc *service.Service, devices []int64) error {
+func warmUp(ctx context.Context, svc *service.Service, ids []int64) error {
 	for range warmUpPulls {
 		select {
 		case <-ctx.Done():
 			return nil
 		case <-time.After(warmUpPause):
 		}
-		for _, id := range devices {
+		for _, id := range ids {
 			// Someone may already have deleted the device or broken its login.
 			if _, err := svc.Puller.PullNow(ctx, usecase.System, id); err != nil {
 				if _, theirs := errors.AsType[*usecase.Error](err); !theirs {

@@ -23,10 +23,10 @@ func TestDemoInAFolderOfItsOwn(t *testing.T) {
 	p := startProgram(t, nil, "demo", "--data-dir", dir)
 
 	logins := demoLogin.FindAllStringSubmatch(p.printed(), -1)
-	if len(logins) != 4 {
-		t.Fatalf("the demo does not print four logins:\n%s", p.printed())
+	if len(logins) != 5 {
+		t.Fatalf("the demo does not print five logins:\n%s", p.printed())
 	}
-	platforms := []acl.Platform{acl.IOS, acl.IOS, acl.IOS, acl.Linux}
+	platforms := []acl.Platform{acl.IOS, acl.IOS, acl.IOS, acl.NXOS, acl.Linux}
 	for i, l := range logins {
 		endpoint := devices.Endpoint{Address: l[3] + ":" + l[1], Login: devices.Login{Username: l[2], Password: l[4]}}
 		if _, err := devices.Probe(t.Context(), devices.Target{Endpoint: endpoint, Platform: platforms[i]}); err != nil {
@@ -49,7 +49,7 @@ func TestDemoInAFolderOfItsOwn(t *testing.T) {
 
 	p.stop(syscall.SIGINT)
 	p = startProgram(t, nil, "demo", "--data-dir", dir)
-	if n := len(call[usecase.Page[fleet.Device]](p, http.MethodGet, "devices", "").Items); n != 4 {
+	if n := len(call[usecase.Page[fleet.Device]](p, http.MethodGet, "devices", "").Items); n != 5 {
 		t.Errorf("after a restart there are %d devices", n)
 	}
 }

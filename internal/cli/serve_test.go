@@ -34,6 +34,7 @@ func TestDemoRunsTheLoopAndLeavesNothing(t *testing.T) {
 	var pending []changes.ProposalSummary
 	p.await("a proposal for each router", func() bool {
 		pending = call[usecase.Page[changes.ProposalSummary]](p, http.MethodGet, "proposals?state=pending", "").Items
+		pending = slices.DeleteFunc(pending, func(p changes.ProposalSummary) bool { return p.Kind != changes.Reorder })
 		routers := map[string]bool{}
 		for _, proposal := range pending {
 			routers[proposal.Device] = true

@@ -1,5 +1,6 @@
 // Package demo runs three simulated routers with believable lists and traffic:
-// a branch, an internet edge and a data centre. It also runs a simulated Linux firewall.
+// a branch, an internet edge and a data centre. It also simulates a Nexus switch and a
+// Linux firewall.
 package demo
 
 import (

@@ -2,21 +2,16 @@ package demo
 
 import (
 	"cmp"
-	"crypto/subtle"
-	"errors"
 	"fmt"
 	"io"
 	"log/slog"
-	"net"
 	"path/filepath"
 	"strconv"
 	"strings"
 	"sync"
-	"syscall"
 	"time"
 
 	glider "github.com/gliderlabs/ssh"
-	"golang.org/x/crypto/ssh"
 
 	"aclopt/acl"
 	"aclopt/devices"
@@ -31,10 +26,9 @@ const (
 // traffic through it, and answers the requests of a pull and a push. It runs no program.
 type Firewall struct {
 	Device
-	server   *glider.Server
-	listener net.Listener
-	keep     func(dump string)
-	flows    []flow // whose weights add up to 1
+	ssh   *sshServer
+	keep  func(dump string)
+	flows []flow // whose weights add up to 1
 
 	mu       sync.Mutex
 	table    *table
@@ -80,38 +74,13 @@ func StartFirewall(dir string, customers int) (*Firewall, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", file, err)
 	}
-	if err := f.listen(saved); err != nil {
+	if f.ssh, err = listen(saved, f.serve); err != nil {
 		return nil, fmt.Errorf("starting the demo firewall: %w", err)
 	}
+	f.Device = Device{firewallName, "Linux firewall", devices.Target{Endpoint: f.ssh.endpoint, Platform: acl.Linux}}
 	f.run(t)
-	go func() { _ = f.server.Serve(f.listener) }() // it ends only when the listener closes
+	f.ssh.start()
 	return f, nil
-}
-
-func (f *Firewall) listen(saved *state) error {
-	const anyPort = "127.0.0.1:0"
-	signer, err := saved.signer()
-	if err != nil {
-		return err
-	}
-	if f.listener, err = net.Listen("tcp", cmp.Or(saved.Address, anyPort)); errors.Is(err, syscall.EADDRINUSE) {
-		f.listener, err = net.Listen("tcp", anyPort)
-	}
-	if err != nil {
-		return err
-	}
-	login := devices.Login{Username: username, Password: saved.Password}
-	hostKey := strings.TrimSpace(string(ssh.MarshalAuthorizedKey(signer.PublicKey())))
-	endpoint := devices.Endpoint{Address: f.listener.Addr().String(), Login: login, HostKey: hostKey}
-	f.Device = Device{firewallName, "Linux firewall", devices.Target{Endpoint: endpoint, Platform: acl.Linux}}
-	f.server = &glider.Server{
-		HostSigners: []glider.Signer{signer},
-		Handler:     f.serve,
-		PasswordHandler: func(ctx glider.Context, password string) bool {
-			return ctx.User() == username && subtle.ConstantTimeCompare([]byte(password), []byte(login.Password)) == 1
-		},
-	}
-	return nil
 }
 
 // Close stops the firewall, if it was started.
@@ -122,9 +91,7 @@ func (f *Firewall) Close() error {
 	f.mu.Lock()
 	f.endPush(f.push.state)
 	f.mu.Unlock()
-	err := f.listener.Close()
-	_ = f.server.Close() // it would only say that the listener is closed
-	return err
+	return f.ssh.stop()
 }
 
 // Advance lets some time pass at once.

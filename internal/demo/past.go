@@ -17,9 +17,12 @@ var pastPulls = []time.Duration{80*human.Day + 3*time.Hour, 52*human.Day + 3*tim
 // lastStockQuery is traffic that the branch had until the second of those pulls.
 const lastStockQuery = "tcp 10.40.10.31:50000 10.10.7.20:1521"
 
+// A Keeper stores what a pull saw, with the time that the pull stands for.
+type Keeper func(*devices.Snapshot, time.Time) error
+
 // LivePast runs a router through eighty days in a moment, and gives keep what pulls saw
-// on the way, with the times that they stand for. The demo then has rules that are long unused.
-func (r Router) LivePast(ctx context.Context, keep func(*devices.Snapshot, time.Time) error) error {
+// on the way. The demo then has rules that are long unused.
+func (r Router) LivePast(ctx context.Context, keep Keeper) error {
 	packet, err := acl.ParsePacket(lastStockQuery)
 	if err != nil {
 		return err
@@ -41,6 +44,22 @@ func (r Router) LivePast(ctx context.Context, keep func(*devices.Snapshot, time.
 			ago -= pastPulls[i+1]
 		}
 		r.Advance(ago)
+	}
+	return nil
+}
+
+// LivePast gives keep two pulls of the firewall, a minute apart. That is traffic enough to
+// compile by, and one pull too few for aclopt to propose a reorder of its own.
+func (f *Firewall) LivePast(ctx context.Context, keep Keeper) error {
+	for _, ago := range []time.Duration{time.Minute, 0} {
+		snap, err := devices.Pull(ctx, f.Target)
+		if err != nil {
+			return err
+		}
+		if err := keep(snap, time.Now().Add(-ago)); err != nil {
+			return err
+		}
+		f.Advance(ago)
 	}
 	return nil
 }
