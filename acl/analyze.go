@@ -53,7 +53,7 @@ func analyze(ctx context.Context, l *List, spell Speller, elsewhere otherChains)
 }
 
 func stoppedAnalysis(ctx context.Context) Finding {
-	return Finding{Kind: UndecidedRule, Rule: -1, Message: fmt.Sprintf("The analysis was stopped before every rule was judged: %v.", context.Cause(ctx))}
+	return Finding{Kind: UndecidedRule, Rule: -1, Message: fmt.Sprintf("The analysis was stopped before it had looked at every rule: %v.", context.Cause(ctx))}
 }
 
 // readingFindings returns what rule i shows by itself.
@@ -63,7 +63,7 @@ func (c *compiled) readingFindings(i int) (findings []Finding) {
 		findings = append(findings, Finding{Kind: kind, Rule: i, Message: c.subject(i) + " " + fmt.Sprintf(format, args...)})
 	}
 	if !r.Understood() {
-		add(NotUnderstood, "is not understood: %s. It is kept as written, and no rule is moved across it.", strings.TrimSuffix(r.Problem, "."))
+		add(NotUnderstood, "is not understood: %s. It is kept as written, and no rule is moved past it.", strings.TrimSuffix(r.Problem, "."))
 	}
 	switch {
 	case r.Inactive:
@@ -72,10 +72,10 @@ func (c *compiled) readingFindings(i int) (findings []Finding) {
 	case len(r.Undefined) > 1:
 		add(UndefinedGroup, "uses the groups %s, which the input does not define.", joinWords(r.Undefined))
 	case c.matchesNothing(i) && c.hasHits(i):
-		add(Contradicted, "has %s, but by the text it matches no packet. Either the counters are older than the last edit, "+
+		add(Contradicted, "has %s, but as written it matches no packet. Either the counters are older than the last edit, "+
 			"or the input leaves out a group's members.", c.describeHits(i))
 	case c.matchesNothing(i):
-		add(MatchesNothing, "matches no packet: a group is empty, or its tests cannot all pass.")
+		add(MatchesNothing, "matches no packet: one of its groups is empty, or its conditions contradict each other.")
 	}
 	return findings
 }

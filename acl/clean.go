@@ -212,7 +212,7 @@ func joinRemarks(stray, own []string) (joined []string) {
 
 var dropReasons = map[FindingKind]string{
 	Redundant: "earlier rules with the same outcome match all of its packets",
-	Shadowed:  "earlier rules take all of its packets, and give some another outcome",
+	Shadowed:  "earlier rules match all of its packets first, and give some of them a different outcome",
 	Removable: "later rules give the packets that reach it the same outcome",
 }
 
@@ -230,7 +230,7 @@ func (w *cleaner) recordDrops(out *Cleaned, now []int) {
 		}
 		reason := dropReasons[why]
 		if w.input.matchesNothing(i) {
-			reason = "with calls followed, none of its packets gets to it"
+			reason = "no packet that it matches can reach it through the chains"
 		}
 		message := fmt.Sprintf("%s is dropped: %s.", w.input.subject(i), reason)
 		if len(successors[i]) > 0 {
@@ -257,7 +257,7 @@ func (w *cleaner) transferHits(out *Cleaned, now []int, i int, successors []int)
 			}
 		}
 	}
-	return fmt.Sprintf("Rules %s share its packets, so its hits are charged to the last, %s.", w.input.labels(successors), w.input.Cite(last))
+	return fmt.Sprintf("Rules %s share its packets, so its hits are counted under the last of them, %s.", w.input.labels(successors), w.input.Cite(last))
 }
 
 // successors returns the rules that now take the packets that dropped rule i took.

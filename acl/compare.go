@@ -128,7 +128,7 @@ func CheckOrder(ctx context.Context, l *List, order []int) Comparison {
 	highest := -1
 	for k, i := range order {
 		if crossed := k != i || highest > i; crossed && l.opaque(i) {
-			d.doubt("The order moves rules across %s, which is not understood.", l.Cite(i))
+			d.doubt("The order moves rules past %s, which is not understood.", l.Cite(i))
 		}
 		highest = max(highest, i)
 	}
@@ -294,7 +294,7 @@ func describeScope(a, b *List, scope Family) string {
 		notes = append(notes, "What each platform permits implicitly, such as IPv6 neighbour discovery, was not compared.")
 	}
 	if a.Platform != b.Platform && (a.tellsMisread() || b.tellsMisread()) {
-		notes = append(notes, "Later fragments whose data is taken for a header were not compared.")
+		notes = append(notes, "Later fragments whose data the kernel may read as a header were not compared.")
 	}
 	if a.usesTimeRanges() && b.usesTimeRanges() {
 		notes = append(notes, "Time ranges were compared by name, not by their hours.")

@@ -184,7 +184,7 @@ func (d *programDiffer) compareAsLists(from, to *Entry) Comparison {
 	if d.chainsAgree(from, to, func(c *chain) *List { return c.resolved }) {
 		return Comparison{Verdict: Equivalent}
 	}
-	result := Comparison{Verdict: Undecided, Reason: "The chains differ, and following their calls takes more than the work limit."}
+	result := Comparison{Verdict: Undecided, Reason: "The chains differ, and their jumps are too complex to follow within aclopt's work limit."}
 	if err := d.ctx.Err(); err != nil {
 		result.Reason = fmt.Sprintf("The comparison was stopped: %v.", err)
 	}
@@ -248,7 +248,7 @@ func (d *programDiffer) compareFates(from, to *Entry) (result Comparison, finish
 	}
 
 	result = Comparison{Verdict: Undecided, Reason: "The answer depends on the exact effect of a rule that is not understood, " +
-		"has an unknown target or a missing chain, keeps a state, or tests what an earlier rule has changed."}
+		"jumps to an unknown target or a missing chain, keeps state (such as a rate limit), or matches on something that an earlier rule has changed."}
 	for tries := 0; differing != diagram.False && !result.More; tries++ {
 		var packet Packet
 		var alike diagram.Node

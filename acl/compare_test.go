@@ -183,7 +183,7 @@ func TestCheckOrder(t *testing.T) {
 		{three, []int{0, 1, 1}, "undecided", "rule 2 comes twice"},
 		{three, []int{0, 1, 3}, "undecided", "no rule 4"},
 		{three, []int{0, 1, -1}, "undecided", "no rule 0"},
-		{"permit ip any any; permit tcp any any; deny ip any any frob; permit udp any any", []int{0, 3, 2, 1}, "undecided", `across rule "deny ip any any frob"`},
+		{"permit ip any any; permit tcp any any; deny ip any any frob; permit udp any any", []int{0, 3, 2, 1}, "undecided", `past rule "deny ip any any frob"`},
 	} {
 		if c := acl.CheckOrder(t.Context(), ios(t, tc.rules), tc.order); outline(c) != tc.want || !strings.Contains(c.Reason, tc.reason) {
 			t.Errorf("%s in order %v:\n got %s (%s)\nwant %s (%s)", tc.rules, tc.order, outline(c), c.Reason, tc.want, tc.reason)

@@ -104,7 +104,7 @@ func (d *pairSearch) searchClass(class packetClass) {
 	if d.old.fallback() != d.new.fallback() {
 		everything, _ := d.compiler.network(&Term{}, AnyFamily)
 		if !d.search.within(func() { d.searchPair(class, end, len(d.new.Rules), everything) }) {
-			d.doubt("Finding a packet that no rule matches takes too much work.")
+			d.doubt("The lists are too complex to find out, within aclopt's work limit, whether some packet matches no rule.")
 		}
 	}
 }
@@ -121,7 +121,7 @@ func (d *pairSearch) ask(rule int, list string, search func()) {
 		d.doubt("%s", stoppedComparison(d.ctx).Reason)
 	} else if !finished {
 		d.result.More = true
-		d.doubt("Rule #%d of the %s list overlaps others in too many ways to decide within the work limit.", rule+1, list)
+		d.doubt("Rule #%d of the %s list overlaps others in too many ways to decide within aclopt's work limit.", rule+1, list)
 	}
 }
 
@@ -243,7 +243,7 @@ func (d *pairSearch) searchPair(class packetClass, i, j int, b space.Box) {
 	default:
 		l := evidence{class, point, b, slices.Clone(avoid[:])}
 		if !d.confirm(l) && !d.confirmAlone(l, i, j) {
-			d.doubt("The answer depends on the exact effect of %s, which may let packets go on.", d.passingRule(i, j))
+			d.doubt("The answer depends on the exact effect of %s, which may let packets continue to later rules.", d.passingRule(i, j))
 		}
 		d.reported[[2]int{i, j}] = true
 	}
@@ -279,7 +279,7 @@ func (d *pairSearch) confirm(l evidence) bool {
 		return false
 	}
 	if diff.Doubtful {
-		d.doubt("The lists differ unless a rule that is not understood takes the packets first.")
+		d.doubt("The lists differ unless a rule that is not understood matches the packets first.")
 	}
 	switch {
 	case slices.ContainsFunc(d.result.Differences, func(x Difference) bool { return x.Old == diff.Old && x.New == diff.New }):

@@ -21,9 +21,9 @@ func (e explainer) explain(p prover, i int) Finding {
 	}
 	l, s := e.list, e.status[i]
 	f := Finding{Kind: s.kind, Rule: i, Fragments: s.fragments}
-	subject, outcome, noun := l.subject(i), l.Rules[i].Outcome.words(), "packets"
+	subject, outcome, howMuch := l.subject(i), l.Rules[i].Outcome.words(), "all of its packets first"
 	if s.fragments {
-		noun = "whole packets"
+		howMuch = "first" + exceptFragments
 	}
 	packets := l.decidingPackets(i)
 	above, none := l.terminating(packets.class, 0, i), l.terminating(packets.class, 0, 0)
@@ -36,13 +36,13 @@ func (e explainer) explain(p prover, i int) Finding {
 			subject, l.citeMatching(f.By), outcome)
 	case s.kind == Contradicted:
 		f.By = p.cover(i, none, above)
-		f.Message = fmt.Sprintf("%s has %s, but by the text %s all of its packets first. %s", subject, l.describeHits(i), l.citeMatching(f.By), whyCountersDisagree)
+		f.Message = fmt.Sprintf("%s has %s, but as the list is written, %s all of its packets first. %s", subject, l.describeHits(i), l.citeMatching(f.By), whyCountersDisagree)
 	case s.repeat:
 		f.By = []int{e.firstCopy[i]}
 		f.Message = fmt.Sprintf("%s is redundant: it repeats %s.", subject, l.citeOriginal(f.By[0], i))
 	case s.kind == Redundant:
 		f.By = p.cover(i, none, e.agreeing(packets.class, i))
-		f.Message = fmt.Sprintf("%s is redundant: %s all of its %s first, with the same outcome, %q.", subject, l.citeMatching(f.By), noun, outcome)
+		f.Message = fmt.Sprintf("%s is redundant: %s %s, with the same outcome, %q.", subject, l.citeMatching(f.By), howMuch, outcome)
 		if k, ok := p.overrider(i, f.By[0]); ok {
 			f.Message += fmt.Sprintf(" None of them gets that outcome, though: %s comes before both.", l.Cite(k))
 		}
@@ -56,21 +56,24 @@ func (e explainer) explain(p prover, i int) Finding {
 		if len(f.By) > 1 {
 			source = " from " + l.Cite(first)
 		}
-		f.Message = fmt.Sprintf("%s is shadowed: %s all of its %s first. For example, %s gets %q%s instead of %q.",
-			subject, l.citeMatching(f.By), noun, example, l.Rules[first].Outcome.words(), source, outcome)
+		f.Message = fmt.Sprintf("%s is shadowed: %s %s. For example, %s gets %q%s instead of %q.",
+			subject, l.citeMatching(f.By), howMuch, example, l.Rules[first].Outcome.words(), source, outcome)
 	default:
-		f.Message = subject + " overlaps others in too many ways to judge within the work limit."
+		f.Message = subject + " overlaps other rules in too many ways to tell, within aclopt's work limit, whether it is needed."
 	}
 	if (s.dead() || s.kind == Removable) && !s.deletable() {
 		f.Keep, f.Message = true, f.Message+" "+e.whyKeep(s)
 	}
 	if s.fragments && l.hasHits(i) {
-		f.Message += fmt.Sprintf(" It has %s: unless those were fragments, the counters contradict the text.", l.describeHits(i))
+		f.Message += fmt.Sprintf(" It has %s: unless those were fragments, the counters disagree with the list as it is written.", l.describeHits(i))
 	}
 	return f
 }
 
-const whyCountersDisagree = "Either the counters are older than the last edit, or this output leaves out some tests, " +
+// exceptFragments qualifies a claim that does not hold for later fragments.
+const exceptFragments = " (except fragments)"
+
+const whyCountersDisagree = "Either the counters are older than the last edit, or this output leaves out some match conditions, " +
 	"as a hardware view does with udf. Compare it with the configuration, and watch whether the count grows."
 
 const (

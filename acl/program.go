@@ -268,6 +268,6 @@ func (p *Program) chainsOf(e Entry) (chains []*chain) {
 }
 
 func (p *Program) loopMessage() string {
-	return fmt.Sprintf("%s of %s calls a chain that leads back to it. No firewall loads such a loop, so calls were not followed.",
+	return fmt.Sprintf("%s of %s jumps to a chain that leads back to it. No firewall loads such a loop, so jumps were not followed.",
 		p.loop.chain.subject(p.loop.rule), p.loop.chain.Name)
 }

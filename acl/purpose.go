@@ -64,7 +64,7 @@ var adviceLimits = []adviceLimit{
 // take the packets of a removable one, or stand between two that would be merged.
 var omissionLimits = map[Omission]adviceLimit{
 	OmitsRules: {scope: deadRulesGo, reason: "The input may leave out some of the list's rules, and one of those could make a difference."},
-	OmitsTests: {scope: deadRulesOnly, reason: "The input may leave out some of the rules' tests, such as udf, so compare it with the configuration."},
+	OmitsTests: {scope: deadRulesOnly, reason: "The input may leave out some of the rules' match conditions, such as udf, so compare it with the configuration."},
 }
 
 // rank returns p's place in adviceLimits.
@@ -113,7 +113,7 @@ func (l *List) adviceLimit() adviceLimit {
 	}
 	if l.ReadOnly != "" {
 		limit.scope = max(limit.scope, deadRulesOnly)
-		limit.reason = fmt.Sprintf("Something else manages this list (%s), so any change belongs in its settings.", l.ReadOnly)
+		limit.reason = fmt.Sprintf("This list is managed by something else (%s), so make any change there.", l.ReadOnly)
 	}
 	return limit
 }

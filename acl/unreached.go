@@ -25,7 +25,7 @@ func (p *Program) Analyze(ctx context.Context, list *List, spell Speller) []Find
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.reach != nil && p.reach.chains[c] != nil && p.reach.chains[c].undecided && !c.standsAlone() && ctx.Err() == nil {
-		undecided(fmt.Sprintf("Following the calls of %s takes more than the work limit, so some of its dead rules may be missed.", c.Name))
+		undecided(fmt.Sprintf("The jumps of %s are too complex to follow within aclopt's work limit, so some of its dead rules may be missed.", c.Name))
 	}
 	return findings
 }
@@ -178,8 +178,8 @@ func (r *reach) limit(c *chain, l *List, f *Finding) {
 		why = fragmentsStillReach
 	case l.hasHits(f.Rule):
 		*f = Finding{Kind: Contradicted, Rule: f.Rule, By: f.By, Message: fmt.Sprintf(
-			"%s has %s, but with calls followed none of its packets gets to it. Either the counters are older than the last edit, "+
-				"or the input leaves out some tests. Watch whether the count grows.", l.subject(f.Rule), l.describeHits(f.Rule))}
+			"%s has %s, but as the chains are written, no packet that it matches can reach it. Either the counters are older than the last edit, "+
+				"or the input leaves out some match conditions. Watch whether the count grows.", l.subject(f.Rule), l.describeHits(f.Rule))}
 	case limit.scope != allAdvice:
 		why = limit.reason + " A clean-up keeps the rule."
 	case r.contradicted:

@@ -16,12 +16,12 @@ type capture struct {
 
 // explain words a finding, and makes it Redundant if every packet gets the rule's outcome anyway.
 func (r *reach) explain(p *Program, c *chain, f *Finding) {
-	packets, outcome := "packets", c.resolved.Rules[f.Rule].Outcome
+	except, outcome := "", c.resolved.Rules[f.Rule].Outcome
 	if c.statements[f.Rule].conditionalCall {
 		outcome = c.Rules[f.Rule].Outcome
 	}
 	if f.Fragments {
-		packets = "whole packets"
+		except = exceptFragments
 	}
 	var captures []capture
 	var overruled *capture
@@ -43,14 +43,14 @@ func (r *reach) explain(p *Program, c *chain, f *Finding) {
 
 	switch {
 	case !explained:
-		f.Message = fmt.Sprintf("%s is shadowed: none of its %s gets to it.", c.subject(f.Rule), packets)
+		f.Message = fmt.Sprintf("%s is shadowed: none of the packets that it matches reaches it%s.", c.subject(f.Rule), except)
 	case len(captures) == 0:
-		f.Message = fmt.Sprintf("%s is shadowed: none of its %s is sent to %s%s.", c.subject(f.Rule), packets, c.Name, describeCallers(c))
+		f.Message = fmt.Sprintf("%s is shadowed: none of the packets that it matches%s is sent to %s%s.", c.subject(f.Rule), except, c.Name, describeCallers(c))
 	case overruled == nil:
 		f.Kind = Redundant
-		f.Message = fmt.Sprintf("%s is redundant: %s, with the same outcome, %q.", c.subject(f.Rule), describeCaptures(c, captures, packets), outcome.words())
+		f.Message = fmt.Sprintf("%s is redundant: %s, with the same outcome, %q.", c.subject(f.Rule), describeCaptures(c, captures)+except, outcome.words())
 	default:
-		f.Message = fmt.Sprintf("%s is shadowed: %s.", c.subject(f.Rule), describeCaptures(c, captures, packets))
+		f.Message = fmt.Sprintf("%s is shadowed: %s.", c.subject(f.Rule), describeCaptures(c, captures)+except)
 		route := p.Trace(Entry{Chains: []string{overruled.chain.Name}}, &example)
 		if end := route.Visits[len(route.Visits)-1]; end.Rule >= 0 && end.Outcome != outcome && !route.Unfinished {
 			f.Example = &example
@@ -122,19 +122,20 @@ func (r *reach) otherOutcome(taker capture, outcome Outcome) diagram.Node {
 }
 
 // describeCaptures says that some rules take all the packets of a rule of c first.
-func describeCaptures(c *chain, captures []capture, packets string) string {
+func describeCaptures(c *chain, captures []capture) string {
 	places := make([]place, len(captures))
 	for k := range captures {
 		places[k] = captures[k].place
 	}
-	verb := "takes"
+	verb := "matches"
 	if places = distinct(places); len(places) > 1 {
-		verb = "together take"
+		verb = "together match"
 	}
+	claim := fmt.Sprintf("%s %s all of its packets first", citePlaces(c, places), verb)
 	if len(c.callers) > 0 {
-		packets += " that could be sent to " + c.Name
+		return "of the traffic that can be sent to " + c.Name + ", " + claim
 	}
-	return fmt.Sprintf("%s first %s all of its %s", citePlaces(c, places), verb, packets)
+	return claim
 }
 
 func describeCallers(c *chain) string {

@@ -16,7 +16,7 @@ type listsRequest struct {
 
 type textRequest struct {
 	ID   int64      `path:"id"`
-	View lists.View `query:"view" enum:"primary,running,best,counters" default:"primary" doc:"The administrator's order, the device's, the best found, or the device's with a counter added to each rule that lacks one."`
+	View lists.View `query:"view" enum:"primary,running,best,counters" default:"primary" doc:"The administrator's order, the device's, the optimised one, or the device's with a counter added to each rule that lacks one."`
 }
 
 type traceRequest struct {
@@ -55,7 +55,7 @@ type diffRequest struct {
 func (s *server) listRoutes() {
 	const t tag = "Lists"
 	handleJSON(s, t.route("GET fleet", "get-fleet", usecase.Viewer, "Read the totals over all devices"), byNothing(s.svc.Catalog.Fleet))
-	handleJSON(s, t.route("GET acls", "list-acls", usecase.Viewer, "List access lists, by the rule tests that they could save each second"),
+	handleJSON(s, t.route("GET acls", "list-acls", usecase.Viewer, "List access lists, by the rule checks that they could save each second"),
 		func(ctx context.Context, by usecase.Actor, in *listsRequest) (usecase.Page[lists.ListSummary], error) {
 			return s.svc.Catalog.Lists(ctx, by, in.ListFilter, in.Paging)
 		})

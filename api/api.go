@@ -31,7 +31,7 @@ const (
 	bearerScheme = "token"
 )
 
-const description = "aclopt finds the cheapest order of an access list that provably keeps its policy. " +
+const description = "aclopt reorders access lists so that fewer rules are checked per packet, and proves that the policy stays the same. " +
 	"Send a token as `Authorization: Bearer TOKEN`. Each operation's x-role is the least role that may call it. " +
 	"Collections come as `items` with a `next` cursor, errors are RFC 9457 problems, and positions count rules from 1."
 

@@ -10,12 +10,12 @@ import (
 
 type firewallTextRequest struct {
 	ID   int64      `path:"id"`
-	View lists.View `query:"view" enum:"primary,running,best,counters" default:"running" doc:"The administrator's orders, the device's, the best found, or the device's with a counter added to each rule that lacks one."`
+	View lists.View `query:"view" enum:"primary,running,best,counters" default:"running" doc:"The administrator's orders, the device's, the optimised one, or the device's with a counter added to each rule that lacks one."`
 }
 
 func (s *server) firewallRoutes() {
 	const t tag = "Firewalls"
-	handleJSON(s, t.route("GET ranking", "get-ranking", usecase.Viewer, "Rank lists and whole firewalls by the rule tests that they could save each second",
+	handleJSON(s, t.route("GET ranking", "get-ranking", usecase.Viewer, "Rank lists and whole firewalls by the rule checks that they could save each second",
 		explained("Like GET acls, but a firewall takes the place of its chains.")),
 		func(ctx context.Context, by usecase.Actor, in *listsRequest) (usecase.Page[lists.Ranked], error) {
 			return s.svc.Catalog.Ranking(ctx, by, in.ListFilter, in.Paging)

@@ -83,7 +83,7 @@ func (s *server) optimizationRoutes() {
 		byID(s.svc.Offline.Optimization))
 	handleEmpty(s, t.route("DELETE optimizations/{id}", "delete-optimization", usecase.Operator, "Delete an optimisation and its policy"),
 		actOnID(s.svc.Offline.DeleteOptimization))
-	handleJSON(s, t.route("POST optimizations/{id}/cancel", "cancel-optimization", usecase.Operator, "Stop an optimisation, keeping its best order so far"),
+	handleJSON(s, t.route("POST optimizations/{id}/cancel", "cancel-optimization", usecase.Operator, "Stop an optimisation, keeping the optimised order that it has so far"),
 		byID(s.svc.Offline.CancelOptimization))
 	handle(s, t.route("POST optimizations/{id}/reruns", "rerun-optimization", usecase.Operator, "Optimise the same policy with other options", accepted),
 		func(ctx context.Context, by usecase.Actor, in *withIDAndBody[offline.OptimizationOptions]) (*located[queuedOptimization], error) {

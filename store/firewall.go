@@ -21,7 +21,7 @@ type Firewall struct {
 	RuleCount  int          `json:"rule_count"`
 	Assessment
 	Estimate       bool    `json:"estimate" doc:"The counters leave open where some packets left a chain, so the costs are estimates."`
-	Saving         float64 `json:"saving" doc:"The share of the cost, in all chains, that the best orders save."`
+	Saving         float64 `json:"saving" doc:"The share of the cost, in all chains, that the optimised orders save."`
 	SavedPerSecond float64 `json:"saved_per_second"`
 	ProposalID     *int64  `json:"proposal_id" doc:"The oldest open proposal for any of its chains."`
 }
@@ -32,7 +32,7 @@ type ChainLoad struct {
 	Entry   bool    `json:"entry" doc:"Packets enter the firewall here."`
 	Packets float64 `json:"packets" doc:"How often the chain is entered, for each packet that enters the firewall."`
 	Tests   float64 `json:"tests" doc:"The chain's part of the firewall's cost."`
-	Saved   float64 `json:"saved" doc:"What its best order takes off the firewall's cost."`
+	Saved   float64 `json:"saved" doc:"What its optimised order takes off the firewall's cost."`
 	Calls   []Call  `json:"calls"`
 
 	Uncounted int `json:"uncounted_rules,omitempty" doc:"How many of its rules have no counter for their hits."`

@@ -30,8 +30,8 @@ const (
 type Assessment struct {
 	Status           Status     `json:"status" enum:"new,no_counters,not_enough_data,good,unsteady,proposed,held,export_only,error,findings_only,compiled"`
 	StatusDetail     string     `json:"status_detail"`
-	Cost             *float64   `json:"cost" doc:"Rules tested per packet in the order that the device runs; null without hits."`
-	BestCost         *float64   `json:"best_cost" doc:"A ceiling on the same for the best order found."`
+	Cost             *float64   `json:"cost" doc:"Rules checked per packet in the order that the device runs; null without hits."`
+	BestCost         *float64   `json:"best_cost" doc:"An upper limit on the same figure for the optimised order."`
 	PacketsPerSecond float64    `json:"packets_per_second"`
 	FindingCount     int        `json:"finding_count" doc:"The findings that nobody has accepted."`
 	OptimizedAt      *time.Time `json:"optimized_at"`
@@ -51,8 +51,8 @@ type ListSummary struct {
 	SnapshotID int64        `json:"snapshot_id"`
 	FirewallID *int64       `json:"firewall_id" doc:"The firewall that a chain is part of. The chain's costs leave out the chains that it calls."`
 	Assessment
-	Saving         float64 `json:"saving" doc:"The share of cost that the best order saves, from 0 to 1."`
-	SavedPerSecond float64 `json:"saved_per_second" doc:"Rule tests that the best order saves each second."`
+	Saving         float64 `json:"saving" doc:"The share of cost that the optimised order saves, from 0 to 1."`
+	SavedPerSecond float64 `json:"saved_per_second" doc:"Rule checks that the optimised order saves each second."`
 	ProposalID     *int64  `json:"proposal_id" doc:"The open proposal, if there is one."`
 }
 
@@ -176,8 +176,8 @@ type Fleet struct {
 	Rules            int     `json:"rules"`
 	Findings         int     `json:"findings"`
 	PendingProposals int     `json:"pending_proposals"`
-	TestsPerSecond   float64 `json:"tests_per_second" doc:"Rule tests that the running orders make each second."`
-	SavedPerSecond   float64 `json:"saved_per_second" doc:"How many of them the best orders would save."`
+	TestsPerSecond   float64 `json:"tests_per_second" doc:"Rule checks that the running orders make each second."`
+	SavedPerSecond   float64 `json:"saved_per_second" doc:"How many of them the optimised orders would save."`
 }
 
 // Fleet returns the totals over all devices.

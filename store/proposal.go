@@ -63,10 +63,10 @@ type ProposalSummary struct {
 	LowerBound float64 `json:"lower_bound"`
 	Optimal    bool    `json:"optimal"`
 
-	WorstBefore int `json:"worst_before,omitempty" doc:"Where a chain is or becomes compiled: the most rules that any one packet can be tested against."`
+	WorstBefore int `json:"worst_before,omitempty" doc:"Where a chain is or becomes compiled: the most rules that any one packet can be checked against."`
 	WorstAfter  int `json:"worst_after,omitempty"`
 
-	ObservedCost    *float64 `json:"observed_cost" doc:"Rules tested per packet, as counted after the push."`
+	ObservedCost    *float64 `json:"observed_cost" doc:"Rules checked per packet, as counted after the push."`
 	ObservedPackets float64  `json:"observed_packets"`
 
 	ProposedBy      string    `json:"proposed_by"`

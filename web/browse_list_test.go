@@ -170,7 +170,7 @@ func reviewProposals(b *tab) {
 	b.fill("text", text+" permit tcp any any eq 8443\n")
 	b.press("Propose this edit")
 	b.see("#proof", "This changes the policy")
-	b.await(`document.getElementById("cost-after").innerText.startsWith("about") && !document.body.textContent.includes("is a ceiling")`)
+	b.await(`document.getElementById("cost-after").innerText.startsWith("about") && !document.body.textContent.includes("is an upper limit")`)
 	b.see("#differences", ":8443", "implicit deny")
 	b.press("Approve the new policy")
 	b.see("#state", "applied")

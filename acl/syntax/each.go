@@ -136,7 +136,7 @@ func (d *device) home(opts Options, devices []*device) *device {
 	case len(agreeing) == 1:
 		return agreeing[0]
 	case len(agreeing) > 1:
-		d.keptApart("it fits several other inputs; include the prompt or the host name in it")
+		d.keptApart("it could belong to more than one of the other inputs; include the device's prompt or host name in it")
 	case doubt != nil:
 		d.keptApart(doubt.Error())
 	}

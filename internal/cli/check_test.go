@@ -143,10 +143,10 @@ func TestCompareDoesNotGuess(t *testing.T) {
 
 func TestTraceShowsBothOrders(t *testing.T) {
 	assertHas(t, invoke(t, 0, twoRules, "trace", "-", "--acl", "EDGE-IN", "udp", "192.0.2.1:1024", "198.51.100.53:53").stdout,
-		"original order: after 2 tests, permit by rule 20 ", "working order:  after 1 test, permit by rule 20 ")
-	assertHas(t, invoke(t, 0, twoRules, "trace", "-", "gre 192.0.2.1 192.0.2.2").stdout, "after 2 tests, implicit deny")
+		"running order:   2 rules checked, permit by rule 20 ", "optimised order: 1 rule checked, permit by rule 20 ")
+	assertHas(t, invoke(t, 0, twoRules, "trace", "-", "gre 192.0.2.1 192.0.2.2").stdout, "2 rules checked, implicit deny")
 	assertHas(t, invoke(t, 0, twoRules, "trace", "-", "gre 2001:db8::1 2001:db8::2").stdout, "not filtered")
 	both := twoRules + "IPv6 access list EDGE-IN\n    permit ipv6 any any sequence 10\n"
 	assertHas(t, invoke(t, 0, both, "trace", "-", "--acl", "EDGE-IN", "gre 2001:db8::1 2001:db8::2").stdout, "permit by rule 10 ")
-	assertHas(t, invoke(t, 0, "", "trace", edgeConfig, edgeShow, "tcp", "203.0.113.9", "198.51.100.10:443").stdout, "after 15 tests")
+	assertHas(t, invoke(t, 0, "", "trace", edgeConfig, edgeShow, "tcp", "203.0.113.9", "198.51.100.10:443").stdout, "15 rules checked")
 }

@@ -59,7 +59,7 @@ func Run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 func newRootCommand() *cobra.Command {
 	root := &cobra.Command{
 		Use:           "aclopt",
-		Short:         "Find the cheapest order of an access list that provably keeps its policy",
+		Short:         "Check and reorder access lists, with a proof that the policy stays the same",
 		Version:       versionLine(),
 		SilenceUsage:  true,
 		SilenceErrors: true,

@@ -12,7 +12,7 @@ const campus = "../../examples/campus.rules"
 
 func TestCompileAndRestore(t *testing.T) {
 	t.Parallel()
-	assertHas(t, invoke(t, 0, "", "optimize", campus, "--compile").stdout, "Worst case for one packet: at most 97 → ", "proved equivalent", "-d 10.")
+	assertHas(t, invoke(t, 0, "", "optimize", campus, "--compile").stdout, "Worst case for one packet: at most 97 → ", "proved to keep the policy", "-d 10.")
 	result := invokeJSON[plan.Result](t, 0, "", "optimize", campus, "--compile", "--format", "json")
 	if total := result.Totals[0]; total.CostAfter > total.CostBefore/2 || total.WorstAfter >= total.WorstBefore || len(result.ACLs) != 3 {
 		t.Errorf("got %d lists and %+v", len(result.ACLs), total)

@@ -28,7 +28,7 @@ COMMIT
 
 func TestTraceShowsThePathThroughTheChains(t *testing.T) {
 	got := invoke(t, 0, withJumps, "trace", "-", "tcp 192.0.2.1:1024 192.0.2.2:25").stdout
-	assertHas(t, got, "after 6 tests, deny by rule 2", "of REFUSE", "\n  INPUT rule 2 \"-A INPUT -p tcp -j REFUSE\"\n    REFUSE rule 1 ", "no address translation")
+	assertHas(t, got, "6 rules checked, deny by rule 2", "of REFUSE", "\n  INPUT rule 2 \"-A INPUT -p tcp -j REFUSE\"\n    REFUSE rule 1 ", "no address translation")
 
 	trace := invokeJSON[report.TraceReport](t, 0, withJumps, "trace", "-", "tcp 192.0.2.1:1024 192.0.2.2:443")
 	if was, is := trace.Original, trace.Working; was.Tests != 3 || is.Tests != 2 || is.Chain != "SERVICES" || is.Rule != 2 || len(is.Hops) != 2 {
@@ -67,7 +67,7 @@ func TestOptimizeLeadsWithOneFigureAndFoldsTheRest(t *testing.T) {
 	got := invoke(t, 0, dump, "optimize", "-").stdout
 	lead, _, _ := strings.Cut(got, "\n\n")
 	// 140 packets are tested 230 times in INPUT, 20 times in REFUSE, and in SERVICES 199 times, or 111.
-	assertHas(t, lead, "140 packets", "3.21 → 2.58 rules tested")
+	assertHas(t, lead, "140 packets", "Rules checked per packet, in all chains: 3.21 → 2.58")
 	assertHas(t, got, "\nSERVICES (", "Folded: 3 chains", "shadowed: ")
 	if strings.Contains(got, "\nREFUSE (") {
 		t.Errorf("a chain that does not change has a section:\n%s", got)

@@ -42,7 +42,7 @@ device are joined: a configuration adds remarks and groups to the counters, and
 two captures give the counts between them. Positions count rules from 1.
 
 With --compile, the rules of an iptables or nftables ruleset are put under guards
-in generated chains, so that a packet is tested against few of them. An input that
+in generated chains, so that few of them are checked for each packet. An input that
 is compiled already is compiled afresh, and --restore gives your own chains back.
 
 Exit status: 0 with or without findings, 2 for an error or an undecided proof.`,

@@ -73,19 +73,13 @@ func printFoldingNotes(w io.Writer, folded []*compile.Folded) {
 // printCompiled is printFirewall for a compiled ruleset.
 func (v *resultView) printCompiled(f firewallView, changed int) {
 	if f.Packets > 0 {
-		line := fmt.Sprintf("Expected cost per packet, in all chains: %s", figure(f.CostBefore))
-		if changed > 0 {
-			line += fmt.Sprintf(" → %s %s, %s.", figure(f.CostAfter), f.Unit, change(f.Saving()))
-		} else {
-			line += " " + f.Unit + "."
-		}
-		v.paragraph("", line)
+		v.paragraph("", costOfRuleset(f.Total, changed > 0).line(", in all chains (estimated)"))
 	}
 	v.paragraph("", worstCaseLine(f.WorstBefore, f.WorstAfter))
 	if changed == 0 {
 		v.paragraph("", "Compiling would change nothing.")
 	} else {
-		v.paragraph("", fmt.Sprintf("This changes %s, and is proved equivalent. For the file to load, add --format config.", human.Count(changed, "chain")))
+		v.paragraph("", fmt.Sprintf("This changes %s, and is proved to keep the policy. For the file to load, add --format config.", human.Count(changed, "chain")))
 		v.paragraph("", "Once it is loaded, a script that finds a rule by its chain or its number may no longer find it there. "+
 			"To get your own chains back, give --restore a dump of the host.")
 	}
@@ -93,9 +87,9 @@ func (v *resultView) printCompiled(f firewallView, changed int) {
 
 func worstCaseLine(before, after int) string {
 	if before == after {
-		return fmt.Sprintf("Worst case for one packet: at most %s tested.", human.Count(before, "rule"))
+		return fmt.Sprintf("Worst case for one packet: at most %s checked.", human.Count(before, "rule"))
 	}
-	return fmt.Sprintf("Worst case for one packet: at most %s → %s tested.", human.Grouped(before), human.Count(after, "rule"))
+	return fmt.Sprintf("Worst case for one packet: at most %s → %s checked.", human.Grouped(before), human.Count(after, "rule"))
 }
 
 func hasTree(r *plan.Report) bool { return r.Compiled != nil && r.Compiled.Tree != nil }
@@ -104,7 +98,7 @@ func hasTree(r *plan.Report) bool { return r.Compiled != nil && r.Compiled.Tree 
 func treeSummary(r *plan.Report) (lines []string) {
 	c := r.Compiled
 	if r.TotalHits > 0 {
-		lines = append(lines, "Expected c"+strings.TrimPrefix(costLine(r), "C"))
+		lines = append(lines, costOfList(r).line(" (estimated)"))
 	}
 	shape := fmt.Sprintf("The rules stand under guards in %s, at most %s deep.", human.Count(c.Generated, "generated chain"), human.Count(c.Levels, "call"))
 	if c.KeepsCounts {

@@ -94,10 +94,10 @@ func (v *resultView) printFirewall(f firewallView) {
 		v.paragraph("", "There is nothing to order by.")
 		return
 	case changed == 0:
-		v.paragraph("", fmt.Sprintf("Cost per packet, in all chains: %s %s. No better order was found.", figure(f.CostBefore), f.Unit))
+		v.paragraph("", costOfRuleset(f.Total, false).line(", in all chains")+" The running order could not be improved.")
 	default:
-		v.paragraph("", fmt.Sprintf("Cost per packet, in all chains: %s → %s %s, %s.", figure(f.CostBefore), figure(f.CostAfter), f.Unit, change(f.Saving())))
-		v.paragraph("", fmt.Sprintf("This changes %s, and is proved equivalent.", human.Count(changed, "chain")))
+		v.paragraph("", costOfRuleset(f.Total, true).line(", in all chains"))
+		v.paragraph("", fmt.Sprintf("This changes %s, and is proved to keep the policy.", human.Count(changed, "chain")))
 	}
 	if f.Estimate && f.Packets > 0 {
 		v.paragraph("", "The figures are estimates: counters do not show every packet's way through the chains.")

@@ -33,7 +33,7 @@ const (
 	markDropped = "-"
 	markMerged  = "+"
 
-	seqTitle, leftTitle, rightTitle = "Seq", "Original order", "Working order"
+	seqTitle, leftTitle, rightTitle = "Seq", "Running order", "Optimised order"
 )
 
 func newSideBySide(r *plan.Report, width int) *sideBySide {

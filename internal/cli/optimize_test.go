@@ -28,8 +28,8 @@ func TestOptimizeJSONContract(t *testing.T) {
 func TestOptimizeText(t *testing.T) {
 	t.Setenv("COLUMNS", "100")
 	assertHas(t, invoke(t, 0, twoRules, "optimize", "-").stdout,
-		"1.90 → 1.10 rules tested, a saving of 42.1%", "optimal for these hits", "ceiling", "Order affects speed where", `
-   #  Hits  Seq  Original order                │    #  Working order
+		"Rules checked per packet: 1.90 → 1.10, a saving of 42.1%", "optimal for these hit counts", "upper limit", "Order affects speed where", `
+   #  Hits  Seq  Running order                 │    #  Optimised order
   #1     1   10  deny tcp any any eq telnet    │ ↑ #2  permit udp any any eq domain
   #2     9   20  permit udp any any eq domain  │   #1  deny tcp any any eq telnet
 `)

@@ -112,19 +112,19 @@ func summary(r *plan.Report) []string {
 	if r.TotalHits == 0 {
 		lines = append(lines, "There is nothing to order by.")
 	} else {
-		lines = append(lines, costLine(r))
+		lines = append(lines, costOfList(r).line(""))
 	}
 	switch {
 	case !r.Changed && r.Optimal:
-		lines = append(lines, "The running order is already optimal for these hits.")
+		lines = append(lines, "The running order is already optimal for these hit counts.")
 	case len(r.Edits) > 0 && r.TotalHits > 0:
-		lines = append(lines, "The cleaned list is proved equivalent. Among its orders, this one is "+quality(r)+".")
+		lines = append(lines, "The cleaned list is proved to keep the policy. Its rules are in the optimised order. "+quality(r))
 	case r.Changed && r.TotalHits > 0:
-		lines = append(lines, "The working order is proved equivalent. It is "+quality(r)+".")
+		lines = append(lines, "The optimised order is proved to keep the policy. "+quality(r))
 	case r.Changed:
-		lines = append(lines, "The working order is proved equivalent.")
+		lines = append(lines, "The optimised order is proved to keep the policy.")
 	case r.LowerBound > 0:
-		lines = append(lines, "No better order was found. The running order is "+quality(r)+".")
+		lines = append(lines, "The running order could not be improved. "+quality(r))
 	}
 	if r.Algorithm != solver.Auto && r.TotalHits > 0 {
 		lines = append(lines, fmt.Sprintf("Algorithm: %s, %s.", r.Algorithm, human.Count(r.Iterations, "iteration")))
@@ -132,12 +132,33 @@ func summary(r *plan.Report) []string {
 	return lines
 }
 
-func costLine(r *plan.Report) string {
-	line := fmt.Sprintf("Cost per packet: %s", figure(r.CostBefore))
-	if !r.Changed {
-		return fmt.Sprintf("%s %s.", line, r.Unit)
+// A cost is what an average packet takes, before and after a change.
+type cost struct {
+	unit                  string
+	before, after, saving float64
+	changed               bool
+}
+
+func costOfList(r *plan.Report) cost {
+	return cost{r.UnitWords(), r.CostBefore, r.CostAfter, r.Saving(), r.Changed}
+}
+
+func costOfRuleset(t plan.Total, changed bool) cost {
+	return cost{t.UnitWords(), t.CostBefore, t.CostAfter, t.Saving(), changed}
+}
+
+// line reads "Rules checked per packet: 15.13 → 3.95, a saving of 73.9%." The scope,
+// such as ", in all chains", comes before the colon.
+func (c cost) line(scope string) string {
+	label, unit := "Cost", " "+c.unit
+	if what, isChecks := strings.CutPrefix(c.unit, "rules "); isChecks {
+		label, unit = "Rules "+what, ""
 	}
-	return fmt.Sprintf("%s → %s %s, %s.", line, figure(r.CostAfter), r.Unit, change(r.Saving()))
+	line := fmt.Sprintf("%s per packet%s: %s", label, scope, figure(c.before))
+	if !c.changed {
+		return line + unit + "."
+	}
+	return fmt.Sprintf("%s → %s%s, %s.", line, figure(c.after), unit, change(c.saving))
 }
 
 func change(saving float64) string {
@@ -155,16 +176,17 @@ func figure(cost float64) string {
 	return fmt.Sprintf("%.2f", cost)
 }
 
+// quality says how much room for improvement the lower bound leaves.
 func quality(r *plan.Report) string {
 	switch {
 	case r.Optimal:
-		return "optimal for these hits"
+		return "It is optimal for these hit counts."
 	case r.LowerBound == 0:
-		return "not proved optimal"
+		return "It is not proved optimal."
 	case r.Gap() > report.WidestUsefulGap:
-		return "not proved optimal: the lower bound is " + figure(r.LowerBound)
+		return "It is not proved optimal, but for these hit counts no order can get below " + figure(r.LowerBound) + "."
 	}
-	return "within " + report.Gap(r.Gap()) + " of the best possible"
+	return "It is within " + report.Gap(r.Gap()) + " of the best possible."
 }
 
 // mostItems is how many edits or findings of one list are spelt out.

@@ -29,9 +29,9 @@ func newTraceCommand() *cobra.Command {
 	var c traceCommand
 	cmd := &cobra.Command{
 		Use:   "trace FILE... PACKET",
-		Short: "Show which rule a packet hits, in the original and the working order",
-		Long: `Show which rule a packet hits and after how many tests, in the original order and
-in the working order that optimize gives with the same flags.
+		Short: "Show which rule a packet hits, in the running and the optimised order",
+		Long: `Show which rule a packet hits and how many rules are checked on the way, both in
+the running order and in the optimised order that optimize gives with the same flags.
 
 PACKET is a protocol, a source and a destination, then any details, as in the
 examples. The packets that check and compare print can be pasted here.
@@ -161,10 +161,10 @@ func splitTraceArgs(args []string) (paths, words []string) {
 func printTrace(out io.Writer, trace report.TraceReport, ordered bool) error {
 	w := bufio.NewWriter(out)
 	fmt.Fprintf(w, "%s: %s\n", printable(trace.List), printable(trace.Packet))
-	fmt.Fprintf(w, "  original order: after %s, %s\n", human.Count(trace.Original.Tests, "test"), matchText(trace.Original.Match))
-	fmt.Fprintf(w, "  working order:  after %s, %s\n", human.Count(trace.Working.Tests, "test"), matchText(trace.Working.Match))
+	fmt.Fprintf(w, "  running order:   %s checked, %s\n", human.Count(trace.Original.Tests, "rule"), matchText(trace.Original.Match))
+	fmt.Fprintf(w, "  optimised order: %s checked, %s\n", human.Count(trace.Working.Tests, "rule"), matchText(trace.Working.Match))
 	if hops := trace.Original.Hops; len(hops) > 1 {
-		fmt.Fprintln(w, "Path in the original order:")
+		fmt.Fprintln(w, "Path in the running order:")
 		for _, hop := range hops {
 			fmt.Fprintln(w, strings.Repeat("  ", hop.Depth+1)+printable(hopText(hop)))
 		}

@@ -26,7 +26,7 @@ func TestStoppedSearchIsStillProved(t *testing.T) {
 		if !plan.Report.Equivalent || len(plan.Report.Findings) == 0 {
 			t.Errorf("got %+v", plan.Report)
 		}
-		assertNote(t, plan.Report, report.NoteStopped, "best order")
+		assertNote(t, plan.Report, report.NoteStopped, "the best that it had found")
 		assertSamePolicy(t, list, list.Reordered(plan.Order))
 	})
 }

@@ -14,7 +14,7 @@ type Node struct {
 	Rule     int    `json:"rule,omitempty" doc:"The rule's position in the administrator's list; absent for a guard."`
 	Guard    string `json:"guard,omitempty" doc:"What a guard tests. It is empty where every packet goes on to the chain."`
 	Chain    string `json:"chain,omitempty" doc:"The generated chain that a guard leads to."`
-	Goto     bool   `json:"goto,omitempty" doc:"Packets that pass the guard are not tested against the nodes after it."`
+	Goto     bool   `json:"goto,omitempty" doc:"Packets that pass the guard are not checked against the nodes after it."`
 	InMap    bool   `json:"in_map,omitempty" doc:"The guard is a key of a verdict map, so it is looked up together with its neighbours."`
 	Hits     uint64 `json:"hits" doc:"The rule's hits, or the sum of those below the guard."`
 	Children []Node `json:"children,omitempty"`
@@ -25,8 +25,8 @@ type Compiled struct {
 	Tree        []Node `json:"tree,omitempty" doc:"The rules under their guards; absent if the chain is left plain."`
 	Generated   int    `json:"generated_chains" doc:"How many generated chains hold its rules."`
 	Levels      int    `json:"levels" doc:"The most guards that a packet passes."`
-	WorstBefore int    `json:"worst_before" doc:"No packet is tested against more rules of this chain as it runs now."`
-	WorstAfter  int    `json:"worst_after" doc:"No packet is tested against more of its rules and guards afterwards."`
+	WorstBefore int    `json:"worst_before" doc:"No packet is checked against more rules of this chain as it runs now."`
+	WorstAfter  int    `json:"worst_after" doc:"No packet is checked against more of its rules and guards afterwards."`
 	KeepsCounts bool   `json:"keeps_counts" doc:"It is proved that every rule counts the same packets as in the administrator's order."`
 }
 

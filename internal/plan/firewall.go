@@ -89,11 +89,11 @@ type Total struct {
 	Family     string  `json:"family" enum:"ipv4,ipv6,any"`
 	Packets    uint64  `json:"packets" doc:"The packets that entered, those that reached a policy included."`
 	CostBefore float64 `json:"cost_before" doc:"Cost per packet in all chains, in the running orders; 0 without hits."`
-	CostAfter  float64 `json:"cost_after" doc:"Cost in the working orders: a ceiling, unless estimate is set."`
+	CostAfter  float64 `json:"cost_after" doc:"Cost in the optimised orders: an upper limit, unless estimate is set."`
 	Unit       string  `json:"unit"`
 	Estimate   bool    `json:"estimate" doc:"The counters leave open where some packets left a chain."`
 
-	WorstBefore int `json:"worst_before,omitempty" doc:"When compiling: no packet is tested against more rules than this, in all chains."`
+	WorstBefore int `json:"worst_before,omitempty" doc:"When compiling: no packet is checked against more rules than this, in all chains."`
 	WorstAfter  int `json:"worst_after,omitempty" doc:"The same for the compiled ruleset, guards included."`
 }
 

@@ -119,13 +119,37 @@ func ParseLatency(text string) (Latency, error) {
 	return ParseLatencyTable([]byte(text))
 }
 
+// The units that count checks. They are values of a JSON field and are stored, so they
+// stay as they are, and UnitWords puts them as people read them.
+const (
+	unitRules          = "rules tested"
+	unitRulesAndFields = "rules and fields tested"
+)
+
+// UnitWords returns the unit of a Report or a Total as it is shown to people.
+func UnitWords(unit string) string {
+	switch unit {
+	case unitRules:
+		return "rules checked"
+	case unitRulesAndFields:
+		return "rules and fields checked"
+	}
+	return unit
+}
+
+// UnitWords returns the report's unit as it is shown to people.
+func (r Report) UnitWords() string { return UnitWords(r.Unit) }
+
+// UnitWords returns the total's unit as it is shown to people.
+func (t Total) UnitWords() string { return UnitWords(t.Unit) }
+
 // unit says what a cost counts.
 func (l Latency) unit() string {
 	switch {
 	case l.Model == LatencyFields:
-		return "rules and fields tested"
+		return unitRulesAndFields
 	case l.Model != LatencyTable:
-		return "rules tested"
+		return unitRules
 	case l.Unit != "":
 		return l.Unit
 	}

@@ -49,10 +49,10 @@ func (j *job) notes(r *Report, s *candidate, found solution) []report.Note {
 		n.add(report.NoteUndecided, "The clean-up could not be proved equivalent, so it was left out. %s", j.uncleaned)
 	}
 	if found.stopped {
-		n.add(report.NoteStopped, "The search was stopped early. This is the best order that it had found.")
+		n.add(report.NoteStopped, "The search was stopped early. The optimised order is the best that it had found by then.")
 	}
 	if unread := rulesWhere(list, func(r *acl.Rule) bool { return !r.Understood() }); len(unread) > 0 {
-		n.add(report.NoteNotUnderstood, "Not understood: %s. Nothing crosses such a rule, and the list can be exported but is not pushed.", report.NameRules(list, unread))
+		n.add(report.NoteNotUnderstood, "Not understood: %s. No rule is moved past a rule that is not understood, and the list can be exported but not pushed.", report.NameRules(list, unread))
 	}
 	if list.ReadOnly != "" {
 		n.add(report.NoteReadOnly, "Something else manages this list (%s), so it is reported but not pushed.", list.ReadOnly)
@@ -61,8 +61,8 @@ func (j *job) notes(r *Report, s *candidate, found solution) []report.Note {
 }
 
 const (
-	ceilingMessage        = "The cost after is a ceiling: on the same traffic the real saving is at least this large."
-	partialCeilingMessage = "The cost after is a ceiling for the packets that were counted."
+	ceilingMessage        = "The optimised figure is an upper limit: on the same traffic, the real saving is at least this large."
+	partialCeilingMessage = "The optimised figure is an upper limit for the packets that were counted."
 )
 
 // MarkEstimate withdraws the claim that the cost after is a ceiling, for a report
@@ -79,7 +79,7 @@ func (n *notes) aboutCounters(list *acl.List, r *Report, whyEstimate string) {
 	case whyEstimate != "":
 		n.add(report.NoteCost, "The costs are estimates: %s.", whyEstimate)
 	case r.Saving() < 0:
-		n.add(report.NoteCost, "The cost after is a ceiling: on the same traffic the real cost is no higher.")
+		n.add(report.NoteCost, "The optimised figure is an upper limit: on the same traffic, the real cost is no higher.")
 	case r.Changed && r.AllCounted:
 		n.add(report.NoteCost, "%s", ceilingMessage)
 	case r.Changed:
@@ -165,7 +165,7 @@ func (n *notes) aboutReplay(r *replay, found solution) {
 		n.add(report.NoteTraffic, "%s", doubt)
 	}
 	if found.bound > 0 && slices.ContainsFunc(r.classes, func(c packetClass) bool { return len(c.rules) > 1 }) {
-		n.add(report.NoteCost, "The bound holds for the hits of the working order. An order that lets a broader rule catch packets first may cost less.")
+		n.add(report.NoteCost, "The bound holds for the hits of the optimised order. An order that lets a broader rule catch packets first may cost less.")
 	}
 }
 
@@ -196,7 +196,7 @@ func (n *notes) aboutConstraints(input *candidate, r *Report, found solution) {
 	c, breaks := Broken(input.constraints, input.running)
 	switch {
 	case breaks && cheaper(r.CostBefore, r.CostAfter):
-		n.add(report.NoteConstraints, "The running order ignores that %s. The working order respects it, although that costs more.", c)
+		n.add(report.NoteConstraints, "The running order ignores that %s. The optimised order respects it, although that costs more.", c)
 	case breaks:
 		n.add(report.NoteConstraints, "The running order ignores that %s.", c)
 	}

@@ -15,7 +15,7 @@ import (
 
 // ErrProofFailed means that the separate check refused the solver's order. It
 // points to a fault in this program, and no order comes with it.
-var ErrProofFailed = errors.New("the proposed order failed its proof and was discarded")
+var ErrProofFailed = errors.New("the optimised order failed its proof and was discarded")
 
 // Optimize orders list, the administrator's, by the hits in its rules. running
 // is what the device runs now, as indexes into list (nil: its own order). The
@@ -167,7 +167,7 @@ func (j *job) run(ctx context.Context) (*Plan, error) {
 	case acl.Equivalent:
 		return j.plan(s, found), nil
 	case acl.Undecided:
-		return j.unchanged(ctx, "The new order could not be proved equivalent, so the running order is kept. "+proof.Reason), nil
+		return j.unchanged(ctx, "The optimised order could not be proved equivalent, so the running order is kept. "+proof.Reason), nil
 	}
 	if len(proof.Differences) > 0 {
 		return nil, fmt.Errorf("%w: it changes the outcome of %s", ErrProofFailed, proof.Differences[0].Packet)

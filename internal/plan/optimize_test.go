@@ -22,7 +22,7 @@ func TestOptimizeReportsCosts(t *testing.T) {
 		!r.Optimal || !r.Equivalent || !r.Changed || r.Exact || r.TotalHits != 10 || r.Unit != "rules tested" {
 		t.Errorf("got %+v", r)
 	}
-	assertNote(t, r, report.NoteCost, "ceiling")
+	assertNote(t, r, report.NoteCost, "upper limit")
 	assertNote(t, r, report.NoteCost, "implicit deny")
 }
 

@@ -17,22 +17,22 @@ type Report struct {
 
 	Ruleset string `json:"ruleset,omitempty" doc:"The name of the ruleset that the list is a chain of, as in totals."`
 
-	Order     []int            `json:"order" doc:"The working order, as positions in rules. After a clean-up, dropped rules are absent and a merged rule has the position named by its edit's into."`
+	Order     []int            `json:"order" doc:"The optimised order, as positions in rules. After a clean-up, dropped rules are absent and a merged rule has the position named by its edit's into."`
 	Algorithm solver.Algorithm `json:"algorithm"`
 
 	CostBefore float64 `json:"cost_before" doc:"Cost per counted packet in the running order; 0 without hits."`
-	CostAfter  float64 `json:"cost_after" doc:"Cost in the working order: a ceiling, unless exact or estimate is set."`
+	CostAfter  float64 `json:"cost_after" doc:"Cost in the optimised order: an upper limit, unless exact or estimate is set."`
 	LowerBound float64 `json:"lower_bound" doc:"No order that keeps the dependencies and constraints costs less for these hits."`
 	Unit       string  `json:"unit" doc:"What the costs count per packet, such as 'rules tested'."`
 	Optimal    bool    `json:"optimal" doc:"The order is proved cheapest for these hits, dependencies and constraints."`
-	Equivalent bool    `json:"equivalent" doc:"The separate check proved that the working order keeps the policy."`
+	Equivalent bool    `json:"equivalent" doc:"The separate check proved that the optimised order keeps the policy."`
 	Exact      bool    `json:"exact" doc:"Both costs come from replaying packets and are exact for that traffic."`
-	Estimate   bool    `json:"estimate" doc:"cost_after is neither exact nor a ceiling; the notes say why."`
+	Estimate   bool    `json:"estimate" doc:"cost_after is neither exact nor an upper limit; the notes say why."`
 
 	AllCounted bool `json:"all_counted" doc:"Every packet has a counter. Otherwise those that match no rule are left out, and the share saved may be smaller."`
 
 	TotalHits  uint64 `json:"total_hits" doc:"The packets that the costs are averaged over; 0 means that there was nothing to order by. It stops at 2^64-1."`
-	Changed    bool   `json:"changed" doc:"The working order differs from what runs now."`
+	Changed    bool   `json:"changed" doc:"The optimised order differs from what runs now."`
 	Iterations int64  `json:"iterations"`
 
 	Compiled *Compiled `json:"compiled,omitempty" doc:"Set if the ruleset was compiled. The order is then that of the tree's rules."`

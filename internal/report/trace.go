@@ -21,7 +21,7 @@ type TraceReport struct {
 type Path struct {
 	Match
 
-	Tests int   `json:"tests" doc:"How many rules the packet was tested against."`
+	Tests int   `json:"tests" doc:"How many rules the packet was checked against."`
 	Hops  []Hop `json:"path,omitempty" doc:"Where calls are followed: the rules that act on the packet, in order, and its end."`
 }
 

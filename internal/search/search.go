@@ -37,7 +37,7 @@ type Answer struct {
 	Family    string `json:"family" enum:"ipv4,ipv6,any"`
 	File      string `json:"file,omitempty"`
 	Line      int    `json:"line,omitempty"`
-	Permitted Amount `json:"permitted" enum:"all,some,none,undecided" doc:"How much of the traffic the list permits, over whole packets."`
+	Permitted Amount `json:"permitted" enum:"all,some,none,undecided" doc:"How much of the traffic the list permits, leaving later fragments aside."`
 	AtLeast   Amount `json:"at_least" enum:"all,some,none" doc:"What is permitted whatever the unknowns are."`
 	AtMost    Amount `json:"at_most" enum:"all,some,none" doc:"What can be permitted at the most."`
 

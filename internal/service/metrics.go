@@ -79,8 +79,8 @@ func (c census) fleet(ctx context.Context) error {
 	total("rules", "Rules in those lists.", float64(f.Rules))
 	total("findings", "Findings in those lists.", float64(f.Findings))
 	total("proposals_pending", "Proposals that await approval.", float64(f.PendingProposals))
-	total("rule_tests_per_second", "Rule tests that the running orders make each second.", f.TestsPerSecond)
-	total("rule_tests_saveable_per_second", "How many of them the best orders would save.", f.SavedPerSecond)
+	total("rule_tests_per_second", "Rule checks that the running orders make each second.", f.TestsPerSecond)
+	total("rule_tests_saveable_per_second", "How many of them the optimised orders would save.", f.SavedPerSecond)
 	return err
 }
 
@@ -100,8 +100,8 @@ func (c census) devices(ctx context.Context) error {
 
 func (c census) lists(ctx context.Context) error {
 	labels := []string{"device", "acl", "family"}
-	cost := c.gauge("acl_cost", "Rules tested per packet in the order that the device runs.", labels...)
-	best := c.gauge("acl_best_cost", "A ceiling on the same for the best order found.", labels...)
+	cost := c.gauge("acl_cost", "Rules checked per packet in the order that the device runs.", labels...)
+	best := c.gauge("acl_best_cost", "An upper limit on the same figure for the optimised order.", labels...)
 	rate := c.gauge("acl_packets_per_second", "Packets that a list's rules count each second.", labels...)
 	all, err := c.db.Lists(ctx, lists.ListFilter{}, 0, math.MaxInt32)
 	for i := range all {

@@ -49,7 +49,7 @@ func TestOfflineOptimization(t *testing.T) {
 		t.Fatalf("got %+v", o)
 	}
 	if config := testenv.Must(r.Offline.OptimizationConfig(r.ctx, anOperator, id, ""))(t); strings.Index(config, "eq www") > strings.Index(config, "eq ntp") {
-		t.Errorf("the configuration is not in working order:\n%s", config)
+		t.Errorf("the configuration is not in optimised order:\n%s", config)
 	}
 	if trace := testenv.Must(r.Offline.TraceOptimization(r.ctx, anOperator, id, 1, "tcp 192.0.2.9:1 192.0.2.8:80"))(t); trace.Original.Tests != 3 || trace.Working.Tests != 2 {
 		t.Errorf("the trace is %+v", trace)

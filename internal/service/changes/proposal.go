@@ -46,8 +46,8 @@ const maxCommentLength = 10_000
 type Proposal struct {
 	ProposalSummary
 	Review
-	Order    []int       `json:"order" doc:"The working order, as positions in report.rules."`
-	Report   plan.Report `json:"report" doc:"The administrator's list, the working order and any clean-up."`
+	Order    []int       `json:"order" doc:"The optimised order, as positions in report.rules."`
+	Report   plan.Report `json:"report" doc:"The administrator's list, the optimised order and any clean-up."`
 	Diff     report.Diff `json:"diff" doc:"The proof or example packets, and how the administrator's list changes."`
 	Commands []string    `json:"commands" doc:"Exactly what the push sends."`
 	Rollback []string    `json:"rollback" doc:"What brings the old list back afterwards."`

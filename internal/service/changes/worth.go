@@ -29,7 +29,7 @@ const openDetail = "A proposal is open."
 
 var (
 	proposalIsOpen = verdict{lists.StatusProposed, openDetail}
-	noCheaperOrder = verdict{lists.StatusGood, "No cheaper order was found for this traffic."}
+	noCheaperOrder = verdict{lists.StatusGood, "The running order could not be improved for this traffic."}
 	runsCompiled   = verdict{lists.StatusCompiled, "It runs compiled, so no reorder is proposed. Compile it again after many edits, or to apply new constraints."}
 )
 
@@ -59,7 +59,7 @@ func (s *assessor) decide(ctx context.Context, a *assessment) error {
 	better := slices.DeleteFunc(slices.Clone(a.plans), func(p planned) bool { return !p.plan.Report.Changed || p.Unsettled() })
 	a.verdict = worthProposing(g, better)
 	if a.verdict.status == lists.StatusProposed && isOpen {
-		a.verdict = verdict{lists.StatusHeld, "A better order waits until the open proposal for another chain has ended."}
+		a.verdict = verdict{lists.StatusHeld, "The optimised order will be proposed once the open proposal for another chain has ended."}
 	}
 	for _, p := range a.plans {
 		a.own[p.Workspace] = ownVerdict(g, p, a.verdict)
@@ -108,7 +108,7 @@ func (s *assessor) draftFrom(ctx context.Context, a *assessment, better []planne
 			continue
 		}
 		free, a.needsPerson = append(free, p), a.needsPerson || needsPerson
-		a.own[p.Workspace] = verdict{lists.StatusGood, "Its best order saves too little of the firewall's cost to be worth a push."}
+		a.own[p.Workspace] = verdict{lists.StatusGood, "Its optimised order saves too few of the firewall's rule checks to be worth a push."}
 	}
 	chosen := thoseThatMatter(g, free)
 	a.verdict = worthProposing(g, chosen)
@@ -132,7 +132,7 @@ func (s *assessor) draftFrom(ctx context.Context, a *assessment, better []planne
 }
 
 func exportOnly(reason string) verdict {
-	return because(lists.StatusExportOnly, "A better order can be exported, but not pushed: %s.", reason)
+	return because(lists.StatusExportOnly, "The optimised order can be exported, but not pushed: %s.", reason)
 }
 
 // obstacleTo says what keeps aclopt from proposing a list's order, if anything does, and
@@ -199,16 +199,16 @@ func worthProposing(g *lists.Group, plans []planned) verdict {
 	case gain <= 0:
 		return noCheaperOrder
 	case gain < least:
-		return because(lists.StatusGood, "The best %s %s%s, less than the %s that is worth a push.", saves, report.Percent(gain), ofWhat, report.Percent(least))
+		return because(lists.StatusGood, "The optimised %s %s%s, less than the %s that is worth a push.", saves, report.Percent(gain), ofWhat, report.Percent(least))
 	case t.Confirmations() == nil:
 		return because(lists.StatusNotEnoughData, "Not enough data: a saving of %s%s awaits more traffic to confirm it.", report.Percent(gain), ofWhat)
 	}
 	for _, earlier := range t.Confirmations() {
 		if then := g.Gain(earlier, orders); then < least || then <= 0 {
-			return because(lists.StatusUnsteady, "An order saves %s%s on the latest traffic but %s on earlier traffic, so it is not proposed yet.", report.Percent(gain), ofWhat, report.Percent(then))
+			return because(lists.StatusUnsteady, "The optimised order saves %s%s on the latest traffic but %s on earlier traffic, so it is not proposed yet.", report.Percent(gain), ofWhat, report.Percent(then))
 		}
 	}
-	return because(lists.StatusProposed, "An order that saves %s%s is proposed.", report.Percent(gain), ofWhat)
+	return because(lists.StatusProposed, "The optimised order saves %s%s, and is proposed.", report.Percent(gain), ofWhat)
 }
 
 func ordersOf(plans []planned) lists.Orders {

@@ -22,7 +22,7 @@ type HistoryQuery struct {
 type Point struct {
 	At               time.Time `json:"at"`
 	PacketsPerSecond float64   `json:"packets_per_second"`
-	Cost             *float64  `json:"cost" doc:"Rules tested per packet; null without packets."`
+	Cost             *float64  `json:"cost" doc:"Rules checked per packet; null without packets."`
 	RuleRate         float64   `json:"rule_rate" doc:"Hits a second on the rule asked for."`
 }
 

@@ -104,7 +104,7 @@ func ask[Answer any](ctx context.Context, s *Optimizer, by usecase.Actor, id int
 	}
 	result := &o.ACLs[q.List-1]
 	if len(result.Edits) > 0 {
-		return none, usecase.Errorf(usecase.Conflict, "after a clean-up the working list has other rules; download it and send it in as a policy of its own")
+		return none, usecase.Errorf(usecase.Conflict, "the clean-up changed the list's rules; download the cleaned list, and analyse it as a file of its own")
 	}
 	q.Options, q.Order, q.Constraints = o.Options, report.Indexes(result.Order), result.Constraints
 	q.Compiled = result.Compiled != nil
