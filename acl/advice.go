@@ -27,12 +27,12 @@ import (
 // permits on the way to rule 4. Without rules 2 and 4, rule 1 would be needed,
 // although rule 3 would take its packets.
 type advice struct {
-	list   *compiled
+	list   *encoded
 	limit  adviceLimit
 	status []ruleStatus
 
 	// trusted is list, but the rules whose text the counters put in doubt cover nothing.
-	trusted *compiled
+	trusted *encoded
 
 	// anchors holds the rules of trusted that stop packets and have no status.
 	anchors space.Bits
@@ -68,7 +68,7 @@ func (s ruleStatus) deletable() bool {
 
 // advise examines the rules of l. firstCopy is from firstCopies. The rules that
 // stay are certain to be kept, so they can be anchors even where they are dead.
-func advise(ctx context.Context, l *compiled, firstCopy []int, stays func(int) bool, elsewhere otherChains) *advice {
+func advise(ctx context.Context, l *encoded, firstCopy []int, stays func(int) bool, elsewhere otherChains) *advice {
 	a := &advice{list: l, trusted: l, limit: l.adviceLimit(), status: make([]ruleStatus, len(l.Rules))}
 	a.groupByOutcome()
 	eachRule(ctx, l, func(p prover, i int) {
@@ -100,7 +100,7 @@ func advise(ctx context.Context, l *compiled, firstCopy []int, stays func(int) b
 
 // firstCopies returns, for each rule, the first earlier one that stops the same
 // packets with the same outcome, or -1. It spares a blocklist's repeats a search each.
-func (c *compiler) firstCopies(l *compiled) []int {
+func (c *encoder) firstCopies(l *encoded) []int {
 	type effect struct {
 		packets, text string
 		outcome       Outcome
@@ -237,7 +237,7 @@ func (a *advice) findRemovable(ctx context.Context, stays func(int) bool) {
 
 // merges returns the merges among the rules that nothing else touches. A merge moves
 // no rule across one that it depends on, so it holds whichever rules are deleted.
-func (a *advice) merges(ctx context.Context, c *compiler, spell Speller, stays func(int) bool) []*mergeGroup {
+func (a *advice) merges(ctx context.Context, c *encoder, spell Speller, stays func(int) bool) []*mergeGroup {
 	if spell == nil || a.limit.scope != allAdvice {
 		return nil
 	}

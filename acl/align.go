@@ -17,7 +17,7 @@ func Align(from, to *List) []int {
 		packets string
 		outcome Outcome
 	}
-	c := newCompiler(sharedFamily(from, to), from, to)
+	c := newEncoder(sharedFamily(from, to), from, to)
 	pairBy(from, to, twin, taken, func(l *List, i int) (meaning, bool) {
 		packets := c.meaning(c.rule(l, i))
 		return meaning{packets, l.Rules[i].Outcome}, l.stops(i) && packets != ""

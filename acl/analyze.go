@@ -26,8 +26,8 @@ func analyze(ctx context.Context, l *List, spell Speller, elsewhere otherChains)
 	if ctx.Err() != nil {
 		return []Finding{stoppedAnalysis(ctx)}
 	}
-	c := newCompiler(l.Family, l)
-	list := c.compile(l)
+	c := newEncoder(l.Family, l)
+	list := c.encode(l)
 	firstCopy, noneStays := c.firstCopies(list), func(int) bool { return false }
 	a := advise(ctx, list, firstCopy, noneStays, elsewhere)
 
@@ -57,7 +57,7 @@ func stoppedAnalysis(ctx context.Context) Finding {
 }
 
 // readingFindings returns what rule i shows by itself.
-func (c *compiled) readingFindings(i int) (findings []Finding) {
+func (c *encoded) readingFindings(i int) (findings []Finding) {
 	r := &c.Rules[i]
 	add := func(kind FindingKind, format string, args ...any) {
 		findings = append(findings, Finding{Kind: kind, Rule: i, Message: c.subject(i) + " " + fmt.Sprintf(format, args...)})

@@ -61,8 +61,8 @@ func Clean(ctx context.Context, l *List, opts CleanOptions) Cleaned { return cle
 
 // clean also drops the rules of some findings that other chains explain. In l they match nothing.
 func clean(ctx context.Context, l *List, opts CleanOptions, unreached map[int]Finding) Cleaned {
-	c := newCompiler(l.Family, l)
-	w := newCleaner(ctx, c.compile(l), opts)
+	c := newEncoder(l.Family, l)
+	w := newCleaner(ctx, c.encode(l), opts)
 	for i, f := range unreached {
 		w.drop(i, f.Kind)
 	}
@@ -85,13 +85,13 @@ func clean(ctx context.Context, l *List, opts CleanOptions, unreached map[int]Fi
 
 type cleaner struct {
 	ctx         context.Context
-	input, left *compiled // left is the input without the rules dropped so far
+	input, left *encoded // left is the input without the rules dropped so far
 	shadowed    bool
 	keep        []bool
 	dropped     []FindingKind
 }
 
-func newCleaner(ctx context.Context, input *compiled, opts CleanOptions) *cleaner {
+func newCleaner(ctx context.Context, input *encoded, opts CleanOptions) *cleaner {
 	n, left := len(input.Rules), *input
 	left.all, left.stop = slices.Clone(input.all), slices.Clone(input.stop)
 	w := &cleaner{ctx, input, &left, opts.Shadowed, make([]bool, n), make([]FindingKind, n)}
@@ -108,7 +108,7 @@ func newCleaner(ctx context.Context, input *compiled, opts CleanOptions) *cleane
 
 // finalDenies returns the last rule if it denies everything, or the last two if
 // each denies one IP version.
-func (c *compiled) finalDenies() (rules []int) {
+func (c *encoded) finalDenies() (rules []int) {
 	var denied []*space.Set
 	for i := len(c.Rules) - 1; i >= 0 && !slices.Contains(denied, space.All); i-- {
 		if c.matchesNothing(i) {

@@ -140,7 +140,7 @@ func (p prover) findConflict(i int, agreeing space.Selection) (evidence, bool) {
 }
 
 // containing yields, in order, the candidates that plainly match all of the packets.
-func (c *compiled) containing(packets packetSet, candidates space.Selection) iter.Seq[int] {
+func (c *encoded) containing(packets packetSet, candidates space.Selection) iter.Seq[int] {
 	return func(yield func(int) bool) {
 		for k := range candidates.Candidates(&packets.boxes[0]) {
 			if c.contains(k, packets) && !yield(k) {
@@ -151,7 +151,7 @@ func (c *compiled) containing(packets packetSet, candidates space.Selection) ite
 }
 
 // contains reports whether rule k plainly matches all of the packets.
-func (c *compiled) contains(k int, packets packetSet) bool {
+func (c *encoded) contains(k int, packets packetSet) bool {
 	for _, b := range packets.boxes {
 		if !slices.ContainsFunc(c.boxes(packets.class, k), func(outer space.Box) bool { return b.Within(&outer) }) {
 			return false

@@ -26,11 +26,11 @@ import (
 // packet exists counts only while its search is not exhausted.
 type prover struct {
 	*budget
-	list *compiled
+	list *encoded
 }
 
 // eachRule calls do for every rule of l, in batches on all cores, until ctx ends.
-func eachRule(ctx context.Context, l *compiled, do func(p prover, i int)) {
+func eachRule(ctx context.Context, l *encoded, do func(p prover, i int)) {
 	n := len(l.Rules)
 	inParallel((n+batchSize-1)/batchSize, func(batch int) {
 		p := prover{newBudget(ctx, n), l}
@@ -47,13 +47,13 @@ type packetSet struct {
 }
 
 // packets returns rule i's packets of one class.
-func (c *compiled) packets(class packetClass, i int) packetSet {
+func (c *encoded) packets(class packetClass, i int) packetSet {
 	return packetSet{class, c.boxes(class, i)}
 }
 
 // decidingPackets returns the packets that decide whether rule i is dead: whole
 // ones, unless it matches only fragments.
-func (c *compiled) decidingPackets(i int) packetSet {
+func (c *encoded) decidingPackets(i int) packetSet {
 	boxes := c.boxes(wholePackets, i)
 	if c.misreads {
 		boxes = withoutMisread(boxes)
@@ -68,7 +68,7 @@ func (c *compiled) decidingPackets(i int) packetSet {
 }
 
 // matchesNothing is never true of an opaque rule, which may match anything.
-func (c *compiled) matchesNothing(i int) bool {
+func (c *encoded) matchesNothing(i int) bool {
 	return len(c.boxes(wholePackets, i))+len(c.boxes(laterFragments, i)) == 0
 }
 
@@ -114,6 +114,6 @@ func (p prover) needed(i int, anchors space.Bits) bool {
 
 // conflict reports whether it matters which of rules i and k a packet meets first.
 // Rule i stops packets.
-func (c *compiled) conflict(i, k int) bool {
+func (c *encoded) conflict(i, k int) bool {
 	return !c.stop.Has(k) || c.Rules[k].Outcome != c.Rules[i].Outcome
 }

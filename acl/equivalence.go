@@ -28,11 +28,11 @@ const maxDifferences = 100
 // Rule 3 agrees with it and rule 1 shares no packet, which leaves the pair (1, 2).
 // TCP from 10.0.0.9 reaches both, so the lists differ.
 type pairSearch struct {
-	ctx      context.Context
-	compiler *compiler
-	search   *budget
+	ctx     context.Context
+	encoder *encoder
+	search  *budget
 
-	old, new         *compiled
+	old, new         *encoded
 	oldTwin, newTwin []int
 
 	result   Comparison
@@ -43,9 +43,9 @@ type pairSearch struct {
 	proofOnly bool
 }
 
-func newPairSearch(ctx context.Context, c *compiler, a, b *compiled, oldTwin, newTwin []int) *pairSearch {
+func newPairSearch(ctx context.Context, c *encoder, a, b *encoded, oldTwin, newTwin []int) *pairSearch {
 	return &pairSearch{
-		ctx: ctx, compiler: c, search: newBudget(ctx, len(a.Rules)+len(b.Rules)),
+		ctx: ctx, encoder: c, search: newBudget(ctx, len(a.Rules)+len(b.Rules)),
 		old: a, new: b, oldTwin: oldTwin, newTwin: newTwin, reported: map[[2]int]bool{},
 	}
 }
@@ -102,7 +102,7 @@ func (d *pairSearch) searchClass(class packetClass) {
 		}
 	}
 	if d.old.fallback() != d.new.fallback() {
-		everything, _ := d.compiler.network(&Term{}, AnyFamily)
+		everything, _ := d.encoder.network(&Term{}, AnyFamily)
 		if !d.search.within(func() { d.searchPair(class, end, len(d.new.Rules), everything) }) {
 			d.doubt("The lists are too complex to find out, within aclopt's work limit, whether some packet matches no rule.")
 		}
@@ -127,7 +127,7 @@ func (d *pairSearch) ask(rule int, list string, search func()) {
 
 // limit returns a rule of the other list past which no packet gets that rule i
 // takes, or -1. That is its twin; a rule without one may be spelt as several.
-func (d *pairSearch) limit(class packetClass, l *compiled, i, twin int, other *compiled) int {
+func (d *pairSearch) limit(class packetClass, l *encoded, i, twin int, other *encoded) int {
 	if twin >= 0 || !l.stop.Has(i) || d.ended {
 		return twin
 	}
@@ -176,7 +176,7 @@ type openRules struct {
 	others map[step]space.Bits
 }
 
-func newOpenRules(l *compiled) *openRules {
+func newOpenRules(l *encoded) *openRules {
 	const commonOutcomes = 64 // at most
 	o := &openRules{all: slices.Clone(l.all), others: map[step]space.Bits{}}
 	rules := map[step][]int{}
@@ -241,8 +241,8 @@ func (d *pairSearch) searchPair(class packetClass, i, j int, b space.Box) {
 	case newOpaque:
 		d.doubt("The answer depends on %s of the new list, which is not understood.", d.new.Cite(j))
 	default:
-		l := evidence{class, point, b, slices.Clone(avoid[:])}
-		if !d.confirm(l) && !d.confirmAlone(l, i, j) {
+		found := evidence{class, point, b, slices.Clone(avoid[:])}
+		if !d.confirm(found) && !d.confirmAlone(found, i, j) {
 			d.doubt("The answer depends on the exact effect of %s, which may let packets continue to later rules.", d.passingRule(i, j))
 		}
 		d.reported[[2]int{i, j}] = true
@@ -258,23 +258,23 @@ func (d *pairSearch) passingRule(i, j int) string {
 
 // confirmAlone tries again with a packet that no look-alike of i or j matches.
 // When a logging rule is widened, only such a packet shows the change.
-func (d *pairSearch) confirmAlone(l evidence, i, j int) bool {
-	lookAlikes := func(in *compiled, s step) space.Selection {
-		part := in.rules(l.class, 0, len(in.Rules))
+func (d *pairSearch) confirmAlone(found evidence, i, j int) bool {
+	lookAlikes := func(in *encoded, s step) space.Selection {
+		part := in.rules(found.class, 0, len(in.Rules))
 		part.Among = space.NewBits(len(in.Rules), func(k int) bool {
 			return s.flow != Stops && !in.opaque(k) && in.step(k) == s
 		})
 		return part
 	}
-	l.avoid = append(l.avoid, lookAlikes(d.new, d.old.step(i)), lookAlikes(d.old, d.new.step(j)))
+	found.avoid = append(found.avoid, lookAlikes(d.new, d.old.step(i)), lookAlikes(d.old, d.new.step(j)))
 	var ok bool
-	l.point, ok = d.search.Uncovered(&l.box, l.avoid...)
-	return ok && d.confirm(l)
+	found.point, ok = d.search.Uncovered(&found.box, found.avoid...)
+	return ok && d.confirm(found)
 }
 
 // confirm reports the evidence's packet if the plain interpreter sees it differ.
-func (d *pairSearch) confirm(l evidence) bool {
-	diff, ok := differenceFor(d.old.List, d.new.List, d.compiler.witness(d.ctx, l))
+func (d *pairSearch) confirm(found evidence) bool {
+	diff, ok := differenceFor(d.old.List, d.new.List, d.encoder.witness(d.ctx, found))
 	if !ok {
 		return false
 	}

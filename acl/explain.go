@@ -10,7 +10,7 @@ import (
 type explainer struct {
 	*advice
 	ctx       context.Context
-	compiler  *compiler
+	encoder   *encoder
 	firstCopy []int
 	prefilter func() Prefilter
 }
@@ -103,7 +103,7 @@ func (e explainer) shadowingExample(p prover, i int) (first int, example Packet,
 	if !ok {
 		return 0, Packet{}, false
 	}
-	example = e.compiler.witness(e.ctx, found)
+	example = e.encoder.witness(e.ctx, found)
 	first = e.prefilter().first(l.List, &example)
 	return first, example, 0 <= first && first < i && l.Rules[first].Outcome != l.Rules[i].Outcome && l.Rules[i].Matches(&example)
 }

@@ -6,7 +6,9 @@ import (
 	"slices"
 )
 
-// intersectTerms returns the packets in both unions.
+// intersectTerms returns the packets in both unions. The proof of a compiled ruleset rests
+// on it, so it shares no code with the readers, which have sets.Intersect. Unlike that, it
+// keeps the later fragments that two terms match even where they share no port.
 func intersectTerms(as, bs []Term) (both []Term) {
 	for i := range as {
 		for k := range bs {

@@ -36,19 +36,19 @@ type mergeGroup struct {
 // A merge must lose nothing that a person wrote. So rules merge only under one remark,
 // and only if the merged rule has all of their names and comments.
 type merger struct {
-	ctx      context.Context
-	compiler *compiler
-	prover   prover
-	spell    Speller
-	of       []*mergeGroup // per rule; nil if it cannot be merged
-	none     space.Bits
-	section  []int // per rule, from remarkSections
+	ctx     context.Context
+	encoder *encoder
+	prover  prover
+	spell   Speller
+	of      []*mergeGroup // per rule; nil if it cannot be merged
+	none    space.Bits
+	section []int // per rule, from remarkSections
 
 	conflicting map[Outcome]space.Bits // filled by conflictsOf
 }
 
 // findMerges returns, by place, the merge groups of several rules that are eligible.
-func findMerges(ctx context.Context, c *compiler, l *compiled, spell Speller, eligible func(int) bool) []*mergeGroup {
+func findMerges(ctx context.Context, c *encoder, l *encoded, spell Speller, eligible func(int) bool) []*mergeGroup {
 	n := len(l.Rules)
 	m := merger{ctx, c, prover{newBudget(ctx, n), l}, spell, make([]*mergeGroup, n), make(space.Bits, len(l.all)), remarkSections(l.List), map[Outcome]space.Bits{}}
 	groups := l.groupNames()
@@ -233,7 +233,7 @@ func (m *merger) join(a, b *mergeGroup, t Term) *mergeGroup {
 	for _, i := range b.members {
 		m.of[i] = a
 	}
-	*a = mergeGroup{append(a.members, b.members...), place, rule, t, m.compiler.rule(only(Rule{Terms: []Term{t}}), 0)}
+	*a = mergeGroup{append(a.members, b.members...), place, rule, t, m.encoder.rule(only(Rule{Terms: []Term{t}}), 0)}
 	return a
 }
 

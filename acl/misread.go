@@ -41,7 +41,7 @@ func (l *List) tellsMisread() bool {
 }
 
 // misreadSet returns the values of the Misread field that pass t.
-func (c *compiler) misreadSet(t *Term) *space.Set {
+func (c *encoder) misreadSet(t *Term) *space.Set {
 	switch {
 	case t.needsMisread() && (t.WholeOnly || !c.misreads):
 		return space.NewSet()

@@ -7,6 +7,8 @@ import (
 	"strconv"
 	"strings"
 	"unicode"
+
+	"aclopt/internal/ipproto"
 )
 
 // String writes the packet as ParsePacket reads it, leaving out what is
@@ -18,7 +20,7 @@ func (p Packet) String() string {
 		words = append(words, "fragment")
 	case hasPorts(p.Proto):
 		words[1], words[2] = netip.AddrPortFrom(p.Src, p.SrcPort).String(), netip.AddrPortFrom(p.Dst, p.DstPort).String()
-		if p.Proto == protoTCP {
+		if p.Proto == ipproto.TCP {
 			words = append(words, formatFlags(p.TCPFlags))
 		}
 	case hasType(p.Proto):
@@ -32,7 +34,7 @@ func (p Packet) String() string {
 
 func (p *Packet) protocol() string {
 	name, ok := protocolNames[p.Proto]
-	if readsAsICMPv6 := p.Proto == protoICMP && p.Family() == IPv6; !ok || readsAsICMPv6 {
+	if readsAsICMPv6 := p.Proto == ipproto.ICMP && p.Family() == IPv6; !ok || readsAsICMPv6 {
 		name = strconv.Itoa(int(p.Proto))
 	}
 	return name

@@ -1,17 +1,9 @@
 package acl
 
-// Protocol numbers that packets treat specially.
-const (
-	protoICMP    = 1
-	protoIGMP    = 2
-	protoTCP     = 6
-	protoUDP     = 17
-	protoDCCP    = 33
-	protoGRE     = 47
-	protoESP     = 50
-	protoICMPv6  = 58
-	protoSCTP    = 132
-	protoUDPLite = 136
+import (
+	"slices"
+
+	"aclopt/internal/ipproto"
 )
 
 // What a packet has where its text does not say.
@@ -20,24 +12,22 @@ const (
 	defaultSrcPort = 49152
 )
 
-func hasPorts(proto uint8) bool {
-	return proto == protoTCP || proto == protoUDP || proto == protoDCCP || proto == protoSCTP || proto == protoUDPLite
-}
+func hasPorts(proto uint8) bool { return slices.Contains(ipproto.WithPorts, uint16(proto)) }
 
 func hasType(proto uint8) bool {
-	return proto == protoICMP || proto == protoICMPv6 || proto == protoIGMP
+	return proto == ipproto.ICMP || proto == ipproto.ICMPv6 || proto == ipproto.IGMP
 }
 
 // protocolNames are the names that packets are written with.
 var protocolNames = map[uint8]string{
-	protoICMP: "icmp", protoIGMP: "igmp", 4: "ipinip", protoTCP: "tcp", protoUDP: "udp", protoDCCP: "dccp",
-	protoGRE: "gre", protoESP: "esp", 51: "ah", protoICMPv6: "icmpv6", 88: "eigrp", 89: "ospf", 103: "pim",
-	112: "vrrp", protoSCTP: "sctp", protoUDPLite: "udplite",
+	ipproto.ICMP: "icmp", ipproto.IGMP: "igmp", 4: "ipinip", ipproto.TCP: "tcp", ipproto.UDP: "udp", ipproto.DCCP: "dccp",
+	ipproto.GRE: "gre", ipproto.ESP: "esp", 51: "ah", ipproto.ICMPv6: "icmpv6", 88: "eigrp", 89: "ospf", 103: "pim",
+	112: "vrrp", ipproto.SCTP: "sctp", ipproto.UDPLite: "udplite",
 }
 
 // protocolNumbers are the names that packets are read with.
 var protocolNumbers = func() map[string]uint64 {
-	numbers := map[string]uint64{"ahp": 51, "ipip": 4, "icmp6": protoICMPv6, "ipv6-icmp": protoICMPv6}
+	numbers := map[string]uint64{"ahp": 51, "ipip": 4, "icmp6": ipproto.ICMPv6, "ipv6-icmp": ipproto.ICMPv6}
 	for number, name := range protocolNames {
 		numbers[name] = uint64(number)
 	}
@@ -70,12 +60,12 @@ var icmpv6Types = map[string]uint64{
 
 // icmpMessages name a type and a code together, in IPv4 and in IPv6.
 var icmpMessages = map[uint8]map[string][2]uint8{
-	protoICMP: {
+	ipproto.ICMP: {
 		"net-unreachable": {3, 0}, "host-unreachable": {3, 1}, "protocol-unreachable": {3, 2},
 		"port-unreachable": {3, 3}, "packet-too-big": {3, 4}, "administratively-prohibited": {3, 13},
 		"ttl-exceeded": {11, 0},
 	},
-	protoICMPv6: {"no-route": {1, 0}, "no-admin": {1, 1}, "port-unreachable": {1, 4}, "hop-limit": {3, 0}},
+	ipproto.ICMPv6: {"no-route": {1, 0}, "no-admin": {1, 1}, "port-unreachable": {1, 4}, "hop-limit": {3, 0}},
 }
 
 var dscpValues = map[string]uint64{

@@ -8,6 +8,8 @@ import (
 	"strconv"
 	"strings"
 	"unicode"
+
+	"aclopt/internal/ipproto"
 )
 
 const packetExample = `as in "tcp 192.0.2.1:1024 198.51.100.7:443"`
@@ -137,7 +139,7 @@ func (r *packetReader) header() (err error) {
 		return fmt.Errorf("source %s and destination %s are of different IP versions", r.p.Src, r.p.Dst)
 	}
 	if name == "icmp" && r.p.Family() == IPv6 {
-		r.p.Proto = protoICMPv6
+		r.p.Proto = ipproto.ICMPv6
 	}
 	return nil
 }
@@ -271,7 +273,7 @@ func (r *packetReader) setType(value string) error {
 		return r.set("code", strconv.Itoa(int(message[1])))
 	}
 	names := icmpTypes
-	if r.p.Proto == protoICMPv6 {
+	if r.p.Proto == ipproto.ICMPv6 {
 		names = icmpv6Types
 	}
 	n, err := parseNumber("ICMP type", value, 255, names)
@@ -290,7 +292,7 @@ func (r *packetReader) finish() error {
 	}{
 		{"ports", r.given["sport"] || r.given["dport"], hasPorts(p.Proto)},
 		{"ICMP type or code", r.given["type"] || r.given["code"], hasType(p.Proto)},
-		{"TCP flags", r.given["flags"], p.Proto == protoTCP},
+		{"TCP flags", r.given["flags"], p.Proto == ipproto.TCP},
 	} {
 		switch {
 		case field.given && !field.carried:
@@ -309,10 +311,10 @@ func (r *packetReader) finish() error {
 	if hasPorts(p.Proto) && !r.given["sport"] {
 		p.SrcPort = defaultSrcPort
 	}
-	if p.Proto == protoTCP && !r.given["flags"] {
+	if p.Proto == ipproto.TCP && !r.given["flags"] {
 		p.TCPFlags = SYN
 	}
-	if (p.Proto == protoICMP || p.Proto == protoICMPv6) && !r.given["type"] {
+	if (p.Proto == ipproto.ICMP || p.Proto == ipproto.ICMPv6) && !r.given["type"] {
 		return r.setType("echo")
 	}
 	return nil

@@ -19,10 +19,10 @@ const (
 type packetSets struct {
 	*diagram.Store
 
-	ctx      context.Context // of the question being answered
-	layout   *diagram.Layout
-	compiler *compiler
-	reserve  int
+	ctx     context.Context // of the question being answered
+	layout  *diagram.Layout
+	encoder *encoder
+	reserve int
 
 	boxes   map[sliceID[Term]]*[packetClasses][]space.Box
 	lookups map[Condition][]Term
@@ -38,7 +38,7 @@ func newPacketSets(ctx context.Context, scope Family, chains []*chain, entries [
 		boxes: map[sliceID[Term]]*[packetClasses][]space.Box{}, lookups: map[Condition][]Term{},
 		matches: map[*statement]diagram.Node{}, entries: map[*Entry][]Term{},
 	}
-	// The compiler takes lists, so each union of terms poses as a rule.
+	// The encoder takes lists, so each union of terms poses as a rule.
 	unions := &List{}
 	add := func(terms []Term) {
 		if len(terms) > 0 {
@@ -67,11 +67,11 @@ func newPacketSets(ctx context.Context, scope Family, chains []*chain, entries [
 		}
 	}
 
-	s.compiler = newCompiler(scope, unions)
-	s.compiler.misreads = !slices.ContainsFunc(chains, func(c *chain) bool { return c.Platform != chains[0].Platform })
+	s.encoder = newEncoder(scope, unions)
+	s.encoder.misreads = !slices.ContainsFunc(chains, func(c *chain) bool { return c.Platform != chains[0].Platform })
 	var all []*space.Box
 	for i := range unions.Rules {
-		boxes, terms := s.compiler.rule(unions, i), unions.Rules[i].Terms
+		boxes, terms := s.encoder.rule(unions, i), unions.Rules[i].Terms
 		s.boxes[sliceID[Term]{&terms[0], len(terms)}] = &boxes
 		for class := range boxes {
 			for k := range boxes[class] {
@@ -154,14 +154,14 @@ func (s *packetSets) example(set diagram.Node) (Packet, diagram.Node) {
 	var point space.Point
 	for _, f := range plainFirst {
 		lowest, _ := s.layout.First(set)
-		candidates := plainValues(f, space.All, s.compiler.packet(class, &point))
+		candidates := plainValues(f, space.All, s.encoder.packet(class, &point))
 		if w := lowest.Words[f]; f == space.Src || f == space.Dst {
 			// The lowest address of a network is seldom a host's.
 			host := w
 			if host.Lo |= 1; point.Words[space.Family] == (space.Word{}) {
 				host = space.Word{Hi: w.Hi | 1<<32}
 			}
-			usual := s.compiler.packet(class, &point)
+			usual := s.encoder.packet(class, &point)
 			candidates = append(slices.Clone(usualValues(f, &usual)), host)
 		}
 		for _, w := range append(candidates, lowest.Words[f]) {
@@ -172,5 +172,5 @@ func (s *packetSets) example(set diagram.Node) (Packet, diagram.Node) {
 	}
 	first, _ := s.layout.First(set)
 	point.If = first.If
-	return s.compiler.packet(class, &point), set
+	return s.encoder.packet(class, &point), set
 }

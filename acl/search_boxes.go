@@ -30,11 +30,11 @@ func (in *inquiry) isPlain() bool {
 type boxSearch struct {
 	*inquiry
 
-	ctx      context.Context
-	compiler *compiler
-	list     *compiled // of the rules that the inquiry concerns
-	budget   *budget
-	boxes    []space.Box // the traffic
+	ctx     context.Context
+	encoder *encoder
+	list    *encoded // of the rules that the inquiry concerns
+	budget  *budget
+	boxes   []space.Box // the traffic
 
 	found  map[Action]int // how many endings have each action
 	answer Answer
@@ -44,16 +44,16 @@ func (in *inquiry) searchBoxes(ctx context.Context) Answer {
 	c, kept := in.chain, in.rules[in.chain]
 	list := c.Reordered(kept)
 	asked := &List{Platform: c.Platform, Rules: []Rule{{Terms: in.traffic}, {Terms: in.entering}}}
-	s := &boxSearch{inquiry: in, ctx: ctx, compiler: newCompiler(c.Family, list, asked), found: map[Action]int{}}
-	s.boxes = shared(s.compiler.rule(asked, 0)[wholePackets], s.compiler.rule(asked, 1)[wholePackets])
+	s := &boxSearch{inquiry: in, ctx: ctx, encoder: newEncoder(c.Family, list, asked), found: map[Action]int{}}
+	s.boxes = shared(s.encoder.rule(asked, 0)[wholePackets], s.encoder.rule(asked, 1)[wholePackets])
 	if len(s.boxes) == 0 {
 		return Answer{}
 	}
 	var boxes [packetClasses][][]space.Box
 	for i := range kept {
-		boxes[wholePackets] = append(boxes[wholePackets], s.compiler.rule(list, i)[wholePackets])
+		boxes[wholePackets] = append(boxes[wholePackets], s.encoder.rule(list, i)[wholePackets])
 	}
-	s.list, s.budget = newCompiled(list, boxes), newBudget(ctx, len(kept))
+	s.list, s.budget = newEncoded(list, boxes), newBudget(ctx, len(kept))
 
 	var returning []int
 	for k, i := range kept {
@@ -108,7 +108,7 @@ func (s *boxSearch) look(k, rule int, action Action) bool {
 		if s.found[action]++; !wanted {
 			s.answer.More = s.most > 0
 		} else {
-			example := s.compiler.witness(s.ctx, evidence{wholePackets, point, box, above})
+			example := s.encoder.witness(s.ctx, evidence{wholePackets, point, box, above})
 			s.answer.Endings = append(s.answer.Endings, Ending{Chain: s.chain.List, Rule: rule, Action: action, Example: example, Certain: true})
 		}
 		return true

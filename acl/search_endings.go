@@ -155,7 +155,7 @@ func (s *diagramSearch) fromUsualSource(a, b diagram.Node) diagram.Node {
 		return a
 	}
 	lowest, _ := s.layout.First(a)
-	family := s.compiler.packet(wholePackets, &lowest).Src
+	family := s.encoder.packet(wholePackets, &lowest).Src
 	for _, w := range usualValues(space.Src, &Packet{Src: family}) {
 		if few := s.And(s.layout.Having(space.Src, w), a); s.Meets(few, b) {
 			return s.And(few, b)

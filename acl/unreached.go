@@ -66,9 +66,9 @@ func (p *Program) Clean(ctx context.Context, list *List, opts CleanOptions) Clea
 	l := p.forAdvice(ctx, c, list)
 	dropped := map[int]Finding{}
 	if elsewhere := p.otherChains(ctx, c, list); elsewhere != nil {
-		compiler := newCompiler(l.Family, l)
-		compiled := compiler.compile(l)
-		for i, f := range advise(ctx, compiled, compiler.firstCopies(compiled), func(int) bool { return false }, elsewhere).unreached {
+		encoder := newEncoder(l.Family, l)
+		encoded := encoder.encode(l)
+		for i, f := range advise(ctx, encoded, encoder.firstCopies(encoded), func(int) bool { return false }, elsewhere).unreached {
 			if wanted := f.Kind != Shadowed || opts.Shadowed; wanted && f.Deletable() && !slices.Contains(opts.Keep, i) {
 				dropped[i], l.Rules[i].Terms = f, nil
 			}
@@ -95,7 +95,7 @@ func (p *Program) otherChains(ctx context.Context, c *chain, list *List) otherCh
 				if judged(i) {
 					continue
 				}
-				if f, dead := r.judge(c, i); dead {
+				if f, dead := r.checkDead(c, i); dead {
 					r.explain(p, c, &f)
 					r.limit(c, list, &f)
 					findings[i] = f
@@ -130,23 +130,23 @@ func (c *chain) standsAlone() bool {
 	return len(c.callers) == 0 && !c.inTurn
 }
 
-// judge returns a finding without words if no packet reaches rule i and matches it.
-func (r *reach) judge(c *chain, i int) (f Finding, dead bool) {
+// checkDead returns a finding without words if no packet reaches rule i and matches it.
+func (r *reach) checkDead(c *chain, i int) (f Finding, dead bool) {
 	sum := r.chains[c]
 	if sum.undecided || c.statements[i].opaque || len(c.Rules[i].Terms) == 0 {
 		return f, false
 	}
 	f = Finding{Kind: Shadowed, Rule: i}
 	sum.undecided = !r.within(0, func() {
-		dead = r.match(&c.statements[i]) != diagram.False && !r.Meets(r.And(r.judgedOn(c, i), sum.matched[i]), sum.entering)
+		dead = r.match(&c.statements[i]) != diagram.False && !r.Meets(r.And(r.decidingKind(c, i), sum.matched[i]), sum.entering)
 		f.Fragments = dead && r.Meets(sum.matched[i], sum.entering)
 	})
 	return f, dead && !sum.undecided
 }
 
-// judgedOn returns the kind of packet that decides whether rule i is dead: whole
+// decidingKind returns the kind of packet that decides whether rule i is dead: whole
 // ones, unless it matches only fragments.
-func (r *reach) judgedOn(c *chain, i int) diagram.Node {
+func (r *reach) decidingKind(c *chain, i int) diagram.Node {
 	whole := r.And(r.layout.WholePackets(), r.layout.Having(space.Misread, space.Word{}))
 	if r.Meets(whole, r.match(&c.statements[i])) {
 		return whole
@@ -162,7 +162,7 @@ func (r *reach) isContradicted(chains []*chain) bool {
 			if !c.hasHits(i) {
 				continue
 			}
-			if f, dead := r.judge(c, i); dead && !f.Fragments {
+			if f, dead := r.checkDead(c, i); dead && !f.Fragments {
 				return true
 			}
 		}

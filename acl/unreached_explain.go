@@ -27,7 +27,7 @@ func (r *reach) explain(p *Program, c *chain, f *Finding) {
 	var overruled *capture
 	var example Packet
 	explained := r.within(0, func() {
-		captures = r.captures(p, place{c, f.Rule}, r.And(r.judgedOn(c, f.Rule), r.match(&c.statements[f.Rule])))
+		captures = r.captures(p, place{c, f.Rule}, r.And(r.decidingKind(c, f.Rule), r.match(&c.statements[f.Rule])))
 		for k := 0; k < len(captures) && overruled == nil; k++ {
 			if other := r.otherOutcome(captures[k], outcome); other != diagram.False {
 				overruled = &captures[k]

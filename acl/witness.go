@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"aclopt/acl/internal/space"
+	"aclopt/internal/ipproto"
 )
 
 // evidence is a point of a box that no rule of avoid matches. It keeps the box and
@@ -31,21 +32,21 @@ const (
 // witness returns the most ordinary packet that it can find for the evidence, by
 // fixing one field after another to the first plain value that is still uncovered.
 // The search might offer protocol 201 from 93.7.250.3; a reader gets TCP from 192.0.2.1.
-func (c *compiler) witness(ctx context.Context, l evidence) Packet {
+func (c *encoder) witness(ctx context.Context, found evidence) Packet {
 	s := space.NewSearch(ctx)
 	for _, f := range plainFirst {
-		fixed := func(w space.Word) space.Box { return l.box.With(f, space.NewSet(space.Exactly(w, width[f]))) }
-		for _, w := range plainValues(f, l.box.Sets[f], c.packet(l.class, &l.point)) {
+		fixed := func(w space.Word) space.Box { return found.box.With(f, space.NewSet(space.Exactly(w, width[f]))) }
+		for _, w := range plainValues(f, found.box.Sets[f], c.packet(found.class, &found.point)) {
 			narrowed := fixed(w)
 			s.Allow(simplifySteps)
-			if p, ok := s.Uncovered(&narrowed, l.avoid...); ok {
-				l.point = p
+			if p, ok := s.Uncovered(&narrowed, found.avoid...); ok {
+				found.point = p
 				break
 			}
 		}
-		l.box = fixed(l.point.Words[f])
+		found.box = fixed(found.point.Words[f])
 	}
-	return c.packet(l.class, &l.point)
+	return c.packet(found.class, &found.point)
 }
 
 // plainValues returns values of set to try, plainest first. The fields of p
@@ -74,7 +75,7 @@ func ordinaryPart(boxes []space.Box) []space.Box {
 	for k := range boxes {
 		for _, f := range [...]space.Field{space.Family, space.TOS, space.TTL, space.State, space.In, space.Out, space.TCPFlags} {
 			set := &boxes[k].Sets[f]
-			usual := usualValues(f, &Packet{Proto: protoTCP})
+			usual := usualValues(f, &Packet{Proto: ipproto.TCP})
 			if at := slices.IndexFunc(usual, (*set).Has); at >= 0 {
 				*set = space.NewSet(space.Exactly(usual[at], width[f]))
 			}
@@ -117,20 +118,20 @@ func usualValues(f space.Field, p *Packet) []space.Word {
 	case f == space.State:
 		values = []uint64{0, 1, 2, 3, 4}
 	case f == space.Proto && p.Family() == IPv6:
-		values = []uint64{protoTCP, protoUDP, protoICMPv6, protoGRE, protoESP}
+		values = []uint64{ipproto.TCP, ipproto.UDP, ipproto.ICMPv6, ipproto.GRE, ipproto.ESP}
 	case f == space.Proto:
-		values = []uint64{protoTCP, protoUDP, protoICMP, protoGRE, protoESP}
-	case f == space.TCPFlags && p.Proto == protoTCP:
+		values = []uint64{ipproto.TCP, ipproto.UDP, ipproto.ICMP, ipproto.GRE, ipproto.ESP}
+	case f == space.TCPFlags && p.Proto == ipproto.TCP:
 		values = []uint64{uint64(SYN), uint64(ACK), uint64(SYN | ACK), uint64(RST), uint64(FIN | ACK), 0}
 	case f == space.SrcPort && hasPorts(p.Proto):
 		values = []uint64{defaultSrcPort, 1024, 32768, 65535}
-	case f == space.DstPort && p.Proto == protoUDP:
+	case f == space.DstPort && p.Proto == ipproto.UDP:
 		values = []uint64{53, 123, 161, 5000, 1024, 50000}
 	case f == space.DstPort && hasPorts(p.Proto):
 		values = []uint64{80, 443, 22, 25, 8080, 1024, 50000}
-	case f == space.ICMP && p.Proto == protoICMPv6:
+	case f == space.ICMP && p.Proto == ipproto.ICMPv6:
 		values = []uint64{128 << 8, 129 << 8, 1 << 8, 3 << 8}
-	case f == space.ICMP && p.Proto == protoICMP:
+	case f == space.ICMP && p.Proto == ipproto.ICMP:
 		values = []uint64{8 << 8, 0, 3 << 8, 11 << 8}
 	}
 	words := make([]space.Word, len(values))
@@ -141,7 +142,7 @@ func usualValues(f space.Field, p *Packet) []space.Word {
 }
 
 // packet returns the packet that a point stands for.
-func (c *compiler) packet(class packetClass, point *space.Point) Packet {
+func (c *encoder) packet(class packetClass, point *space.Point) Packet {
 	number := func(f space.Field) uint64 { return point.Words[f].Number(width[f]) }
 	name := func(f space.Field) string { return c.names[min(number(f), uint64(len(c.names)-1))] }
 	family := [...]Family{IPv4, IPv6}[number(space.Family)]

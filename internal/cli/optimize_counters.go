@@ -10,7 +10,7 @@ import (
 	"aclopt/acl"
 	"aclopt/acl/syntax"
 	"aclopt/internal/human"
-	"aclopt/internal/platform"
+	"aclopt/internal/listops"
 	"aclopt/internal/platform/all"
 	"aclopt/internal/report"
 )
@@ -32,7 +32,7 @@ func (c *optimizeCommand) printWithCounters(ctx context.Context, cmd *cobra.Comm
 		chosen[l] = l.ReadOnly == ""
 	}
 	added := 0
-	counted := platform.MapLists(config, func(l *acl.List) *acl.List {
+	counted := listops.MapLists(config, func(l *acl.List) *acl.List {
 		if !chosen[l] {
 			return l
 		}

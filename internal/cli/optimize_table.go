@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"aclopt/internal/human"
+	"aclopt/internal/listops"
 	"aclopt/internal/plan"
 	"aclopt/internal/report"
 )
@@ -58,7 +59,7 @@ func newSideBySide(r *plan.Report, width int) *sideBySide {
 func marksOf(r *plan.Report) []string {
 	marks := slices.Repeat([]string{markDropped}, len(r.Rules))
 	survivors := slices.Sorted(slices.Values(r.Order))
-	for i, moved := range report.Moved(r.Order) {
+	for i, moved := range listops.Moved(r.Order) {
 		switch position := r.Order[i]; {
 		case !moved:
 			marks[position-1] = markNone

@@ -7,15 +7,15 @@ import (
 	"strings"
 
 	"aclopt/acl"
+	"aclopt/internal/listops"
 	"aclopt/internal/plan"
-	"aclopt/internal/report"
 )
 
 // ErrNoPlace means that an edit does not fit the tree that runs, and needs a new one.
 var ErrNoPlace = errors.New("the edit does not fit the running tree")
 
-// mostGrafts is how many rules one edit may add or move. A larger edit deserves a new tree.
-const mostGrafts = 100
+// mostInsertions is how many rules one edit may add or move. A larger edit deserves a new tree.
+const mostInsertions = 100
 
 // Amend returns a ruleset in which a compiled chain stands for an edited list. The tree keeps
 // its guards, so few chains change. A new rule goes below the deepest guard that all of its
@@ -31,7 +31,7 @@ func Amend(ctx context.Context, running *acl.Ruleset, edited *acl.List, constrai
 		return nil, err
 	}
 	tree := folded.branches[edited.Name]
-	if tree == nil || tree.isPlain() || !graft(tree, chainsByName(folded.Ruleset)[edited.Name], edited) {
+	if tree == nil || tree.isPlain() || !editTree(tree, listops.ByName(folded.Ruleset.Chains)[edited.Name], edited) {
 		return nil, ErrNoPlace
 	}
 	if _, broken := plan.Broken(constraints, tree.appendOrder(nil)); broken {
@@ -46,7 +46,7 @@ func Amend(ctx context.Context, running *acl.Ruleset, edited *acl.List, constrai
 		parts = append(parts, lists[b])
 	})
 	w.fill(edited, tree, lists)
-	keepGuards(tree, lists, chainsByName(running))
+	keepGuards(tree, lists, listops.ByName(running.Chains))
 	wanted := WithParts(running, []*acl.List{edited})
 	amended, err := writeAndProve(ctx, wanted, WithParts(running, append(parts, w.record(edited))).Chains)
 	// A new call below some guards is deeper than it would be in the plain chain.
@@ -62,7 +62,7 @@ func keepGuards(tree *branch, lists map[*branch]*acl.List, running map[string]*a
 		texts := map[string]string{}
 		for _, r := range running[b.name].Rules {
 			var called []string
-			for _, t := range targetsOf(&r) {
+			for _, t := range listops.Targets(&r) {
 				called = append(called, t.Chain)
 			}
 			texts[namesKey(called)] = r.Text
@@ -86,7 +86,7 @@ func namesKey(names []string) string {
 // WithParts returns a ruleset in which some chains, the administrator's first, have taken
 // the place of that chain's Parts.
 func WithParts(rs *acl.Ruleset, parts []*acl.List) *acl.Ruleset {
-	gone := chainsByName(&acl.Ruleset{Chains: slices.Concat(Parts(rs, parts[0].Name), parts)})
+	gone := listops.ByName(slices.Concat(Parts(rs, parts[0].Name), parts))
 	out := *rs
 	out.Chains = append(slices.DeleteFunc(slices.Clone(rs.Chains), func(l *acl.List) bool { return gone[l.Name] != nil }), parts...)
 	return &out
@@ -97,8 +97,8 @@ func Worst(rs *acl.Ruleset) int {
 	return newWorstCase(rs).ofEntries(rs.Entries)
 }
 
-// graft makes a tree of old's rules one of edited's, and reports whether that could be done.
-func graft(tree *branch, old, edited *acl.List) bool {
+// editTree makes a tree of old's rules one of edited's, and reports whether that could be done.
+func editTree(tree *branch, old, edited *acl.List) bool {
 	var from, to []int
 	for i, twin := range acl.Align(old, edited) {
 		if twin >= 0 {
@@ -106,7 +106,7 @@ func graft(tree *branch, old, edited *acl.List) bool {
 		}
 	}
 	becomes, placed := slices.Repeat([]int{-1}, len(old.Rules)), make([]bool, len(edited.Rules))
-	for k, moved := range report.Moved(from) {
+	for k, moved := range listops.Moved(from) {
 		if !moved {
 			becomes[from[k]], placed[to[k]] = to[k], true
 		}
@@ -117,7 +117,7 @@ func graft(tree *branch, old, edited *acl.List) bool {
 	for i := range boxes {
 		boxes[i] = guardable(edited, i)
 	}
-	grafts := 0
+	inserted := 0
 	for i := range edited.Rules {
 		if placed[i] {
 			continue
@@ -129,8 +129,8 @@ func graft(tree *branch, old, edited *acl.List) bool {
 			return overlaps(other) && (o.Outcome != r.Outcome || o.Flow != acl.Stops || r.Flow != acl.Stops)
 		}
 		// Passing a rule that agrees keeps the policy, but takes some of that rule's hits.
-		fits := func(holds func(int) bool) bool { return newScion(tree, i, r, &boxes[i], holds).insertIn(tree, 0) }
-		if grafts++; grafts > mostGrafts || (!fits(overlaps) && !fits(disagrees)) {
+		fits := func(holds func(int) bool) bool { return newInsertion(tree, i, r, &boxes[i], holds).insertIn(tree, 0) }
+		if inserted++; inserted > mostInsertions || (!fits(overlaps) && !fits(disagrees)) {
 			return false
 		}
 	}
@@ -170,8 +170,8 @@ func (b *branch) dropEmptyBranches() {
 	}
 }
 
-// A scion is a rule that is to be grafted.
-type scion struct {
+// An insertion is a rule that is to be put into a tree.
+type insertion struct {
 	rule    int
 	box     *box
 	returns bool // so only gotos may lead to it
@@ -180,10 +180,10 @@ type scion struct {
 	earliest, latest int
 }
 
-// newScion keeps a rule in the administrator's order with each other one that holds it.
-func newScion(tree *branch, rule int, r *acl.Rule, b *box, holds func(other int) bool) *scion {
+// newInsertion keeps a rule in the administrator's order with each other one that holds it.
+func newInsertion(tree *branch, rule int, r *acl.Rule, b *box, holds func(other int) bool) *insertion {
 	order := tree.appendOrder(nil)
-	s := &scion{rule: rule, box: b, returns: mayReturn(r), latest: len(order)}
+	s := &insertion{rule: rule, box: b, returns: mayReturn(r), latest: len(order)}
 	for k, other := range order {
 		switch {
 		case !holds(other):
@@ -198,7 +198,7 @@ func newScion(tree *branch, rule int, r *acl.Rule, b *box, holds func(other int)
 
 // insertIn puts the rule in b or below it, as deep and then as late as it may go. So many
 // rules of the tree come before b.
-func (s *scion) insertIn(b *branch, before int) bool {
+func (s *insertion) insertIn(b *branch, before int) bool {
 	place := -1
 	for k, reaches := 0, true; reaches && before <= s.latest; k++ {
 		if before >= s.earliest {

@@ -10,6 +10,7 @@ import (
 
 	"aclopt/acl"
 	"aclopt/acl/syntax"
+	"aclopt/internal/listops"
 	"aclopt/internal/plan"
 	"aclopt/internal/testenv"
 )
@@ -79,7 +80,7 @@ func TestAmendStaysWithinTheLevelsOfTheKernel(t *testing.T) {
 		rules = slices.Concat(declared, rules)
 		running := testenv.Must(Compile(t.Context(), forwardTable(t, rules), Options{}))(t).Ruleset
 		edited := forwardTable(t, append(rules, "-A FORWARD -s 10.1.0.5/32 -j C1"))
-		if _, err := Amend(t.Context(), running, chainsByName(edited)["FORWARD"], nil); !errors.Is(err, want) {
+		if _, err := Amend(t.Context(), running, listops.ByName(edited.Chains)["FORWARD"], nil); !errors.Is(err, want) {
 			t.Errorf("a new call of %d levels: got %v, want %v", levels, err, want)
 		}
 	}

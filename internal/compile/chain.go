@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"aclopt/acl"
+	"aclopt/internal/listops"
 	"aclopt/internal/plan"
 )
 
@@ -147,7 +148,7 @@ func (s *source) items(r recipe) (items []*item) {
 		weighted, meanPrice = weighted+shares[i], meanPrice+s.prices[i]/float64(n)
 	}
 	// Guards that are gotos hide the end of the top chain, where someone may append a rule.
-	mayGoTo := slices.ContainsFunc(s.list.Rules, func(rule acl.Rule) bool { return endsEveryPacket(&rule, s.list.Family) })
+	mayGoTo := listops.EndsEveryPacket(s.list)
 
 	for k, i := range r.order {
 		rule := &s.list.Rules[i]
@@ -184,27 +185,9 @@ func (s *source) mayBeBusiest(i int) bool {
 		slices.ContainsFunc(r.Terms, func(t acl.Term) bool { return t.States&acl.StateEstablished != 0 && len(t.SrcPort)+len(t.DstPort) == 0 })
 }
 
-// targetsOf returns all that a rule does.
-func targetsOf(r *acl.Rule) []acl.Target {
-	if r.Behaviour != nil {
-		return r.Behaviour.Targets
-	}
-	return []acl.Target{{Outcome: r.Outcome, Flow: r.Flow}}
-}
-
 // mayReturn reports whether a rule is a RETURN or a goto, whose meaning depends on who called its chain.
 func mayReturn(r *acl.Rule) bool {
-	return slices.ContainsFunc(targetsOf(r), func(t acl.Target) bool {
+	return slices.ContainsFunc(listops.Targets(r), func(t acl.Target) bool {
 		return t.Outcome.Action == acl.Return || (t.Chain != "" && t.Flow == acl.Stops)
 	})
-}
-
-func endsEveryPacket(r *acl.Rule, family acl.Family) bool {
-	return r.Flow == acl.Stops && slices.ContainsFunc(r.Terms, func(t acl.Term) bool { return testsNothing(&t, family) })
-}
-
-func testsNothing(t *acl.Term, family acl.Family) bool {
-	tests := len(t.Src) + len(t.Dst) + len(t.Proto) + len(t.SrcPort) + len(t.DstPort) + len(t.ICMP) +
-		len(t.TCPFlags) + len(t.TOS) + len(t.TTL) + len(t.In) + len(t.Out) + len(t.If)
-	return tests == 0 && t.States == 0 && t.Fragments == acl.AlsoFragments && (t.Family == acl.AnyFamily || t.Family == family)
 }

@@ -24,6 +24,7 @@ import (
 	"sync"
 
 	"aclopt/acl"
+	"aclopt/internal/listops"
 	"aclopt/internal/plan"
 	"aclopt/internal/platform"
 	"aclopt/internal/platform/all"
@@ -33,9 +34,6 @@ import (
 func Supports(p acl.Platform) bool { return branchingOf(p) != nil }
 
 func branchingOf(p acl.Platform) *platform.Branching { return all.Of(p).Syntax.Branching }
-
-// Generated reports whether a list's name is one that Compile makes.
-func Generated(name string) bool { return platform.IsGenerated(name) }
 
 // Options steers Compile. The zero value compiles every chain that gains by it.
 type Options struct {
@@ -157,7 +155,7 @@ func (j *job) compile(ctx context.Context) (*Result, error) {
 
 // write returns every chain as it should run, the administrator's first.
 func (j *job) write() []*acl.List {
-	running := chainsByName(j.running)
+	running := listops.ByName(j.running.Chains)
 	var own, generated []*acl.List
 	for k, l := range j.own.Chains {
 		c, parts := j.chains[k], []*acl.List{l}

@@ -10,7 +10,9 @@ import (
 	"testing"
 
 	"aclopt/acl"
+	"aclopt/internal/listops"
 	"aclopt/internal/plan"
+	"aclopt/internal/platform"
 	"aclopt/internal/testenv"
 )
 
@@ -120,7 +122,7 @@ func TestALargeTreeThatDiffersGetsAPacket(t *testing.T) {
 	_, tree := compiled(t, text)
 	broken := strings.Replace(tree, "id_0_77 -j DROP", "id_0_77 -j ACCEPT", 1)
 	proof := Prove(t.Context(), read(t, text).Rulesets[0], read(t, broken).Rulesets[0])
-	if proof.Verdict != acl.Different || proof.Differences[0].Old != 77 || !Generated(proof.Differences[0].NewChain) {
+	if proof.Verdict != acl.Different || proof.Differences[0].Old != 77 || !platform.IsGenerated(proof.Differences[0].NewChain) {
 		t.Errorf("got %+v", proof)
 	}
 }
@@ -285,7 +287,7 @@ func TestProofCoversAChainWhoseOnlyCallerIsUnused(t *testing.T) {
 	t.Parallel()
 	const text = "*filter\n:INPUT ACCEPT [0:0]\n:SPARE - [0:0]\n:HOSTS - [0:0]\n-A SPARE -j HOSTS\n-A HOSTS -s 10.0.0.1/32 -j DROP\nCOMMIT\n"
 	before := read(t, text).Rulesets[0]
-	changed := chainsByName(read(t, strings.Replace(text, "DROP", "ACCEPT", 1)).Rulesets[0])["HOSTS"]
+	changed := listops.ByName(read(t, strings.Replace(text, "DROP", "ACCEPT", 1)).Rulesets[0].Chains)["HOSTS"]
 	if got := Prove(t.Context(), before, WithParts(before, []*acl.List{changed})).Verdict; got != acl.Different {
 		t.Errorf("got %v", got)
 	}

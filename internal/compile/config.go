@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"aclopt/acl"
+	"aclopt/internal/listops"
 	"aclopt/internal/plan"
 	"aclopt/internal/platform/all"
 	"aclopt/internal/report"
@@ -31,7 +32,7 @@ func WithRuleset(config *acl.Config, old, replacement *acl.Ruleset) *acl.Config 
 	if old == replacement {
 		return config
 	}
-	before, after := chainsByName(old), chainsByName(replacement)
+	before, after := listops.ByName(old.Chains), listops.ByName(replacement.Chains)
 	replace := func(lists []*acl.List) (out []*acl.List) {
 		end := -1
 		for _, l := range lists {
@@ -69,7 +70,7 @@ func WithRuleset(config *acl.Config, old, replacement *acl.Ruleset) *acl.Config 
 	for _, l := range replacement.Chains {
 		for i := 0; i < len(l.Rules) && before[l.Name] != l; i++ {
 			r := &l.Rules[i]
-			for _, t := range targetsOf(r) {
+			for _, t := range listops.Targets(r) {
 				if t.Chain != "" {
 					out.Bindings = append(out.Bindings, acl.Binding{
 						List: t.Chain, Family: l.Family, Use: acl.UseFilter, Where: byChain + l.Name, File: r.File, Line: r.Line,
@@ -160,7 +161,7 @@ func optimizeRuleset(ctx context.Context, rs *acl.Ruleset, folded *Folded, chose
 	if err != nil {
 		return nil, err
 	}
-	byName := chainsByName(&acl.Ruleset{Chains: chosen})
+	byName := listops.ByName(chosen)
 	for k := range result.Chains {
 		c := &result.Chains[k]
 		if byName[c.Name] == nil {

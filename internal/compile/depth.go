@@ -2,6 +2,7 @@ package compile
 
 import (
 	"aclopt/acl"
+	"aclopt/internal/listops"
 	"aclopt/internal/platform"
 )
 
@@ -25,7 +26,7 @@ func nestedLevels(l *acl.List) (most int) {
 
 // callDepth returns the most calls that can be under way at once in a ruleset as it is written.
 func callDepth(rs *acl.Ruleset) (most int) {
-	chains, known := chainsByName(rs), map[string]int{}
+	chains, known := listops.ByName(rs.Chains), map[string]int{}
 	var below func(name string) int
 	below = func(name string) int {
 		levels, ok := known[name]
@@ -33,7 +34,7 @@ func callDepth(rs *acl.Ruleset) (most int) {
 			return levels
 		}
 		known[name] = 0 // ends a loop of calls, which no kernel loads
-		for callee := range callees(chains[name]) {
+		for callee := range listops.Callees(chains[name]) {
 			levels = max(levels, 1+below(callee))
 		}
 		known[name] = levels + nestedLevels(chains[name])
@@ -64,7 +65,7 @@ func newDepths(chains []*chain, limit int) *depths {
 	for _, c := range chains {
 		seen := map[string]bool{}
 		d.nested[c] = nestedLevels(c.list)
-		for name := range callees(c.list) {
+		for name := range listops.Callees(c.list) {
 			if callee := byName[name]; callee != nil && !seen[name] {
 				seen[name], d.callees[c], d.callers[callee] = true, append(d.callees[c], callee), append(d.callers[callee], c)
 			}

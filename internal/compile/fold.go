@@ -8,6 +8,7 @@ import (
 
 	"aclopt/acl"
 	"aclopt/internal/human"
+	"aclopt/internal/listops"
 	"aclopt/internal/plan"
 	"aclopt/internal/platform"
 )
@@ -38,14 +39,14 @@ const keptPrefix = "kept-"
 // all keep their order, such as a nat table, never is, whatever they are named.
 func IsCompiled(rs *acl.Ruleset) bool {
 	return slices.ContainsFunc(rs.Chains, func(l *acl.List) bool { return !l.KeepOrder && Supports(l.Platform) }) &&
-		slices.ContainsFunc(rs.Chains, func(l *acl.List) bool { return Generated(l.Name) || callsGenerated(l) })
+		slices.ContainsFunc(rs.Chains, func(l *acl.List) bool { return platform.IsGenerated(l.Name) || callsGenerated(l) })
 }
 
-// A tangle is an ErrTangled with a cause of its own.
-type tangle string
+// A tangledError is an ErrTangled with a cause of its own.
+type tangledError string
 
-func (t tangle) Error() string      { return string(t) }
-func (tangle) Is(target error) bool { return target == ErrTangled }
+func (t tangledError) Error() string      { return string(t) }
+func (tangledError) Is(target error) bool { return target == ErrTangled }
 
 // Fold undoes Compile, given only what runs. A rule that was added since goes to the nearest
 // place that keeps the policy. A ruleset that is not compiled is returned as it is.
@@ -54,16 +55,16 @@ func Fold(ctx context.Context, rs *acl.Ruleset) (*Folded, error) {
 	if !IsCompiled(rs) {
 		return folded, nil
 	}
-	f := &folder{writer: newWriter(rs), chains: chainsByName(rs), read: map[string]*branch{}}
+	f := &folder{writer: newWriter(rs), chains: listops.ByName(rs.Chains), read: map[string]*branch{}}
 	var flat []*acl.List
 	orders := map[string][]int{}
 	for _, l := range rs.Chains {
 		record := f.chains[f.recordChain(l).Name]
-		if Generated(l.Name) && l.Default != "" { // packets enter it without a guard, so it must not be left out
-			return nil, tangle(fmt.Sprintf("%s: chain %s is named like a generated chain, but has a hook, so aclopt did not make it: rename it",
+		if platform.IsGenerated(l.Name) && l.Default != "" { // packets enter it without a guard, so it must not be left out
+			return nil, tangledError(fmt.Sprintf("%s: chain %s is named like a generated chain, but has a hook, so aclopt did not make it: rename it",
 				platform.Place(l.File, l.Line), l.Name))
 		}
-		if Generated(l.Name) {
+		if platform.IsGenerated(l.Name) {
 			continue
 		}
 		if record != nil || callsGenerated(l) {
@@ -90,7 +91,7 @@ func Fold(ctx context.Context, rs *acl.Ruleset) (*Folded, error) {
 	if err != nil {
 		return nil, err
 	}
-	restored.Entries = slices.DeleteFunc(slices.Clone(rs.Entries), func(e acl.Entry) bool { return slices.ContainsFunc(e.Chains, Generated) })
+	restored.Entries = slices.DeleteFunc(slices.Clone(rs.Entries), func(e acl.Entry) bool { return slices.ContainsFunc(e.Chains, platform.IsGenerated) })
 	folded.Ruleset, folded.Notes = restored, f.notes
 	for _, l := range restored.Chains {
 		if tree := folded.branches[l.Name]; tree != nil {
@@ -105,8 +106,8 @@ func Fold(ctx context.Context, rs *acl.Ruleset) (*Folded, error) {
 }
 
 func callsGenerated(l *acl.List) bool {
-	for name := range callees(l) {
-		if Generated(name) {
+	for name := range listops.Callees(l) {
+		if platform.IsGenerated(name) {
 			return true
 		}
 	}
@@ -265,8 +266,8 @@ func overlapping(arms []arm, b *box) (found []arm) {
 // armsOf returns the calls of generated chains that a rule makes.
 func (f *folder) armsOf(l *acl.List, i int, within *box) (arms []arm, err error) {
 	r := &l.Rules[i]
-	for _, t := range targetsOf(r) {
-		if !Generated(t.Chain) {
+	for _, t := range listops.Targets(r) {
+		if !platform.IsGenerated(t.Chain) {
 			continue
 		}
 		terms := r.Terms
@@ -278,7 +279,7 @@ func (f *folder) armsOf(l *acl.List, i int, within *box) (arms []arm, err error)
 		place, takesAll := platform.Place(r.File, r.Line), a.goTo && a.box.contains(within)
 		switch {
 		case f.chains[t.Chain] == nil:
-			return nil, tangle(fmt.Sprintf("%s: the input calls the generated chain %s, but does not hold it: give the whole table", place, t.Chain))
+			return nil, tangledError(fmt.Sprintf("%s: the input calls the generated chain %s, but does not hold it: give the whole table", place, t.Chain))
 		case !r.Understood() || !a.box.overlaps(within), a.rejoins && !takesAll:
 			return nil, fmt.Errorf("%w: %s: aclopt did not write this call of %s", ErrTangled, place, t.Chain)
 		case !a.rejoins:
@@ -332,11 +333,11 @@ func (f *folder) noteOrphans(rs *acl.Ruleset) {
 	var first string
 	rules := 0
 	for _, l := range rs.Chains {
-		if !Generated(l.Name) || platform.IsOrderRecord(l.Name) || f.read[l.Name] != nil {
+		if !platform.IsGenerated(l.Name) || platform.IsOrderRecord(l.Name) || f.read[l.Name] != nil {
 			continue
 		}
 		for i := range l.Rules {
-			if !slices.ContainsFunc(targetsOf(&l.Rules[i]), func(t acl.Target) bool { return Generated(t.Chain) }) {
+			if !slices.ContainsFunc(listops.Targets(&l.Rules[i]), func(t acl.Target) bool { return platform.IsGenerated(t.Chain) }) {
 				if rules++; first == "" {
 					first = l.Name
 				}

@@ -8,6 +8,8 @@ import (
 	"strconv"
 
 	"aclopt/acl"
+	"aclopt/internal/listops"
+	"aclopt/internal/platform"
 )
 
 // ErrNotProved means that a written ruleset was not proved equivalent, and was discarded.
@@ -17,48 +19,31 @@ var ErrNotProved = errors.New("the new ruleset could not be proved equivalent, a
 // chains that nothing calls. It returns the first result that is not Equivalent.
 func Prove(ctx context.Context, before, after *acl.Ruleset) acl.Comparison {
 	used := map[string]bool{}
-	var entries [][2]acl.Entry
+	var entries []acl.Entry
 	for _, e := range before.Entries {
-		if !slices.ContainsFunc(e.Chains, Generated) {
-			entries = append(entries, [2]acl.Entry{e, e})
+		if !slices.ContainsFunc(e.Chains, platform.IsGenerated) {
+			entries = append(entries, e)
 		}
 		for _, name := range e.Chains {
 			used[name] = true
 		}
 	}
 	for _, l := range before.Chains {
-		for name := range callees(l) {
+		for name := range listops.Callees(l) {
 			used[name] = true
 		}
 	}
 	for _, l := range before.Chains {
-		if !used[l.Name] && !Generated(l.Name) { // even if it is unchanged, since what it calls may not be
-			e := acl.Entry{Name: l.Name, Chains: []string{l.Name}}
-			entries = append(entries, [2]acl.Entry{e, e})
+		if !used[l.Name] && !platform.IsGenerated(l.Name) { // even if it is unchanged, since what it calls may not be
+			entries = append(entries, acl.Entry{Name: l.Name, Chains: []string{l.Name}})
 		}
 	}
-	for _, proof := range acl.ComparePrograms(ctx, acl.Link(before), acl.Link(after), entries) {
+	for _, proof := range acl.ComparePrograms(ctx, acl.Link(before), acl.Link(after), listops.Paired(entries)) {
 		if proof.Verdict != acl.Equivalent {
 			return proof
 		}
 	}
 	return acl.Comparison{Verdict: acl.Equivalent}
-}
-
-// callees yields the chain of each call that a list makes.
-func callees(l *acl.List) func(func(string) bool) {
-	return func(yield func(string) bool) {
-		for i := range l.Rules {
-			if l.Rules[i].Behaviour == nil {
-				continue
-			}
-			for _, t := range l.Rules[i].Behaviour.Targets {
-				if t.Chain != "" && !yield(t.Chain) {
-					return
-				}
-			}
-		}
-	}
 }
 
 // writeAndProve returns rs with the given chains, as read from their text, if that keeps its policy.

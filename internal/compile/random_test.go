@@ -11,6 +11,7 @@ import (
 
 	"aclopt/acl"
 	"aclopt/acl/syntax"
+	"aclopt/internal/ipproto"
 	"aclopt/internal/plan"
 )
 
@@ -222,7 +223,7 @@ func corners(config *acl.Config) (packets []acl.Packet) {
 	for _, l := range config.Lists {
 		for _, r := range l.Rules {
 			for _, t := range r.Terms[:min(len(r.Terms), 1)] {
-				low := acl.Packet{Proto: protoUDP, TTL: 64, Out: "lo", TCPFlags: acl.ACK, SrcPort: 25, DstPort: 25}
+				low := acl.Packet{Proto: ipproto.UDP, TTL: 64, Out: "lo", TCPFlags: acl.ACK, SrcPort: 25, DstPort: 25}
 				if len(t.Proto) > 0 {
 					low.Proto = uint8(t.Proto[0].Lo)
 				}

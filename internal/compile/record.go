@@ -29,7 +29,7 @@ const (
 )
 
 func (w *writer) recordChain(l *acl.List) *acl.List {
-	return w.Chain(l, platform.OrderPrefix+digits([]byte(l.Name)))
+	return w.Chain(l, platform.OrderPrefix+nameDigits([]byte(l.Name)))
 }
 
 func tagOf(l *acl.List, r *acl.Rule) string {

@@ -6,6 +6,8 @@ import (
 	"math/rand/v2"
 	"slices"
 	"sort"
+
+	"aclopt/internal/ipproto"
 )
 
 // Counters say how many packets each rule took, but not which other guards those packets
@@ -102,7 +104,7 @@ func (s *sampler) pointIn(b, near *box, random *rand.Rand) (p point) {
 	// Both ports are of one protocol, which is nearly always TCP or UDP.
 	proto, single := from.protocol()
 	if !single {
-		proto = [...]uint16{protoTCP, protoUDP}[random.IntN(2)]
+		proto = [...]uint16{ipproto.TCP, ipproto.UDP}[random.IntN(2)]
 	}
 	for _, f := range []field{srcPortField, dstPortField} {
 		if v := (value{lo: uint64(proto)<<portBits | p[f].lo&maxPort}); b[f].has(v) {

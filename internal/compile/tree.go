@@ -2,7 +2,9 @@ package compile
 
 import (
 	"aclopt/acl"
+	"aclopt/internal/listops"
 	"aclopt/internal/plan"
+	"aclopt/internal/platform"
 )
 
 // nodes returns a written tree of l's rules as reports show it.
@@ -18,7 +20,7 @@ func (w *writer) nodes(l *acl.List, b *branch) []plan.Node {
 			}
 			n := plan.Node{Guard: w.Tests(l, a.tests), Chain: a.to.name, Goto: a.goTo, InMap: len(r.arms) > 1, Children: w.nodes(l, a.to)}
 			for _, child := range n.Children {
-				n.Hits = addCounts(n.Hits, child.Hits)
+				n.Hits = listops.AddCounts(n.Hits, child.Hits)
 			}
 			nodes = append(nodes, n)
 		}
@@ -42,7 +44,9 @@ func Leaves(tree []plan.Node) (order []int) {
 
 // Parts returns the named chain of a ruleset as it runs, and then the generated chains that
 // belong to it, the record of its order among them.
-func Parts(rs *acl.Ruleset, chain string) []*acl.List { return partsOf(chainsByName(rs), chain) }
+func Parts(rs *acl.Ruleset, chain string) []*acl.List {
+	return partsOf(listops.ByName(rs.Chains), chain)
+}
 
 func partsOf(chains map[string]*acl.List, chain string) []*acl.List {
 	top := chains[chain]
@@ -51,8 +55,8 @@ func partsOf(chains map[string]*acl.List, chain string) []*acl.List {
 	}
 	parts, seen := []*acl.List{top}, map[string]bool{}
 	for k := 0; k < len(parts); k++ {
-		for name := range callees(parts[k]) {
-			if Generated(name) && chains[name] != nil && !seen[name] {
+		for name := range listops.Callees(parts[k]) {
+			if platform.IsGenerated(name) && chains[name] != nil && !seen[name] {
 				parts, seen[name] = append(parts, chains[name]), true
 			}
 		}

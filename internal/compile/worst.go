@@ -7,6 +7,8 @@ import (
 	"slices"
 
 	"aclopt/acl"
+	"aclopt/internal/listops"
+	"aclopt/internal/platform"
 )
 
 // A worstCase bounds the rules that any one packet can be tested against. It goes by the
@@ -21,7 +23,7 @@ type worstCase struct {
 }
 
 func newWorstCase(rs *acl.Ruleset) *worstCase {
-	own := &worstCase{chains: chainsByName(rs), program: acl.Link(rs), known: map[string]int{}}
+	own := &worstCase{chains: listops.ByName(rs.Chains), program: acl.Link(rs), known: map[string]int{}}
 	return &worstCase{own.chains, own.program, map[string]int{}, own}
 }
 
@@ -61,14 +63,14 @@ func (w *worstCase) of(name string) int {
 	rules := 0
 	for i := range l.Rules {
 		rules += 1 + nestedIn(l, i).Rules
-		for c, returns := range w.calls(l, i, func(chain string) bool { return w.own != nil || Generated(chain) }) {
+		for c, returns := range w.calls(l, i, func(chain string) bool { return w.own != nil || platform.IsGenerated(chain) }) {
 			if returns {
 				returning = append(returning, c)
 			} else {
 				final = append(final, lastCall{call{c.box, addTests(rules, c.tests)}, len(returning)})
 			}
 		}
-		if endsEveryPacket(&l.Rules[i], l.Family) {
+		if listops.StopsEverything(l, &l.Rules[i]) {
 			break
 		}
 	}
@@ -85,7 +87,7 @@ func (w *worstCase) of(name string) int {
 		}
 		most = max(most, bound)
 	}
-	if !Generated(name) && w.own != nil && callsGenerated(l) {
+	if !platform.IsGenerated(name) && w.own != nil && callsGenerated(l) {
 		most = min(most, w.byParts(name))
 	}
 	w.known[name] = most
@@ -99,7 +101,7 @@ func (w *worstCase) byParts(name string) int {
 	final := 0
 	for _, l := range partsOf(w.chains, name) {
 		for i := range l.Rules {
-			for c, returns := range w.calls(l, i, func(chain string) bool { return !Generated(chain) }) {
+			for c, returns := range w.calls(l, i, func(chain string) bool { return !platform.IsGenerated(chain) }) {
 				if returns {
 					returning = append(returning, c)
 				} else {
@@ -115,7 +117,7 @@ func (w *worstCase) byParts(name string) int {
 func (w *worstCase) calls(l *acl.List, i int, follows func(chain string) bool) iter.Seq2[call, bool] {
 	return func(yield func(call, bool) bool) {
 		r := &l.Rules[i]
-		for _, t := range targetsOf(r) {
+		for _, t := range listops.Targets(r) {
 			if t.Chain == "" || !follows(t.Chain) {
 				continue
 			}

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"aclopt/acl"
+	"aclopt/internal/listops"
 	"aclopt/internal/platform"
 	"aclopt/internal/platform/all"
 )
@@ -29,7 +30,7 @@ func newWriter(rs *acl.Ruleset) *writer {
 	return w
 }
 
-func digits(key []byte) string {
+func nameDigits(key []byte) string {
 	sum := sha256.Sum256(key)
 	return hex.EncodeToString(sum[:])[:platform.GeneratedDigits]
 }
@@ -38,7 +39,7 @@ func digits(key []byte) string {
 // outlives changes elsewhere. Where two would share a name, the later takes the next.
 func (w *writer) newChain(prefix string, top *acl.List, packets *box) *acl.List {
 	for key := packets.appendTo([]byte(top.Name)); ; key = append(key, 0) {
-		if l := w.Chain(top, prefix+digits(key)); !w.taken[l.Name] {
+		if l := w.Chain(top, prefix+nameDigits(key)); !w.taken[l.Name] {
 			w.taken[l.Name] = true
 			return l
 		}
@@ -106,11 +107,8 @@ func (w *writer) fillGuard(rule *acl.Rule, l *acl.List, b *branch, guard row, li
 type counts struct{ packets, bytes uint64 }
 
 func (c *counts) add(d counts) {
-	c.packets, c.bytes = addCounts(c.packets, d.packets), addCounts(c.bytes, d.bytes)
+	c.packets, c.bytes = listops.AddCounts(c.packets, d.packets), listops.AddCounts(c.bytes, d.bytes)
 }
-
-// addCounts stops at the largest number.
-func addCounts(a, b uint64) uint64 { return a + min(b, ^a) }
 
 var errReadBack = errors.New("the written ruleset does not read back")
 
@@ -122,7 +120,7 @@ func readBack(rs *acl.Ruleset, chains []*acl.List) (*acl.Ruleset, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", errReadBack, err)
 	}
-	read, unchanged := chainsByName(&acl.Ruleset{Chains: config.Lists}), chainsByName(rs)
+	read, unchanged := listops.ByName(config.Lists), listops.ByName(rs.Chains)
 	out := *rs
 	out.Chains = slices.Clone(chains)
 	for k, written := range chains {
@@ -142,12 +140,4 @@ func readBack(rs *acl.Ruleset, chains []*acl.List) (*acl.Ruleset, error) {
 		out.Chains[k].Rules, out.Chains[k].Groups = l.Rules, l.Groups
 	}
 	return &out, nil
-}
-
-func chainsByName(rs *acl.Ruleset) map[string]*acl.List {
-	byName := make(map[string]*acl.List, len(rs.Chains))
-	for _, l := range rs.Chains {
-		byName[l.Name] = l
-	}
-	return byName
 }

@@ -10,9 +10,9 @@ import (
 	"strings"
 
 	"aclopt/acl"
+	"aclopt/internal/listops"
 	"aclopt/internal/platform"
 	"aclopt/internal/platform/all"
-	"aclopt/internal/report"
 )
 
 // Each move needs a proof and each batch a reading of the device. Beyond these, a rebuild is quicker.
@@ -51,7 +51,7 @@ func InPlace(ctx context.Context, from, to *acl.List) (plan *platform.InPlace, e
 		}
 	}
 	// Where two rules change places, either may be the one that can move.
-	for _, moved := range []func([]int) []bool{report.Moved, movedTheOtherWay} {
+	for _, moved := range []func([]int) []bool{listops.Moved, movedTheOtherWay} {
 		p := &planner{platform: all.Of(from.Platform), from: from, to: to, twins: slices.Clone(twins)}
 		if plan, err = p.plan(ctx, moved); err == nil {
 			return plan, ProveInPlace(ctx, from, to, plan)
@@ -69,13 +69,13 @@ func groupsOf(l *acl.List, i int) []string {
 	})
 }
 
-// movedTheOtherWay is report.Moved with its ties settled from the other end.
+// movedTheOtherWay is listops.Moved with its ties settled from the other end.
 func movedTheOtherWay(sequence []int) []bool {
 	mirrored := make([]int, len(sequence))
 	for i, v := range sequence {
 		mirrored[len(sequence)-1-i] = -v
 	}
-	moved := report.Moved(mirrored)
+	moved := listops.Moved(mirrored)
 	slices.Reverse(moved)
 	return moved
 }

@@ -34,7 +34,7 @@ func TestJoinsChangeNoOptimum(t *testing.T) {
 		}
 		list := shapeList(t, shape, 1, 900)
 		joined, plain := bothGraphs(t, list)
-		hits, prices, running := new(flow).leaving(list), Latency{}.prices(list), Identity(len(list.Rules))
+		hits, prices, running := new(flow).leaving(list), Latency{}.Prices(list), Identity(len(list.Rules))
 		want, err := newAllowedOrders(plain, prices, nil).search(t.Context(), hits, running, solver.Options{})
 		if err != nil {
 			t.Fatal(err)
@@ -51,7 +51,7 @@ func TestConstraintsAndMergesLookThroughJoins(t *testing.T) {
 	const n = 601
 	list := shapeList(t, acltest.Shapes()[0], 1, n-1)
 	joined, plain := bothGraphs(t, list)
-	r, prices := acltest.Rand(3), Latency{}.prices(list)
+	r, prices := acltest.Rand(3), Latency{}.Prices(list)
 	for round := range 12 {
 		constraints := []Constraint{{Kind: Limit, Rule: 1 + r.IntN(n), Distance: r.IntN(50)}, {Kind: Pin, Rule: 1 + r.IntN(n)}}
 		// The blocks meet between rules 300 and 301: these end before, at, across and after that.

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"aclopt/acl"
-	"aclopt/internal/report"
+	"aclopt/internal/listops"
 )
 
 // KeepOrder returns an order of edited, the new text of the list primary, that is as near to
@@ -19,7 +19,7 @@ func KeepOrder(ctx context.Context, primary *acl.List, running []int, edited *ac
 		return Identity(len(edited.Rules))
 	}
 	twins, runsAt := acl.Align(primary, edited), inverse(running)
-	moved := report.Moved(slices.DeleteFunc(slices.Clone(twins), func(twin int) bool { return twin < 0 }))
+	moved := listops.Moved(slices.DeleteFunc(slices.Clone(twins), func(twin int) bool { return twin < 0 }))
 	for i, twin := range twins {
 		if twin < 0 {
 			continue
@@ -51,7 +51,7 @@ func CarryEdit(base, edited, target *acl.List) *acl.List {
 	}
 	// A rule that moves is removed and added.
 	stays := make([]bool, len(base.Rules))
-	for k, moved := range report.Moved(kept) {
+	for k, moved := range listops.Moved(kept) {
 		stays[kept[k]] = !moved
 	}
 	inBase, inTarget, alreadyThere := acl.Align(base, target), acl.Align(target, base), acl.Align(target, edited)

@@ -38,7 +38,7 @@ func (j *job) cleaned(ctx context.Context) (*candidate, error) {
 	for i, origin := range s.origin {
 		price := in.prices[origin]
 		if len(result.From[i]) > 1 {
-			price = j.opts.Latency.price(&s.list.Rules[i])
+			price = j.opts.Latency.Price(&s.list.Rules[i])
 		} else {
 			r, resolved := &s.list.Rules[i], &in.list.Rules[origin]
 			r.Terms, r.Outcome, r.Flow = resolved.Terms, resolved.Outcome, resolved.Flow

@@ -36,15 +36,6 @@ func (f *Firewall) Leaving(chain string) (atRule []uint64, through uint64) {
 	return flow.leaving(list), flow.fallThrough(list)
 }
 
-// Program returns the ruleset with its calls followed.
-func (f *Firewall) Program() *acl.Program { return f.program }
-
-// Price returns what the test of one rule costs.
-func (l Latency) Price(r *acl.Rule) float64 { return l.price(r) }
-
-// Prices returns what the test of each rule of a list costs.
-func (l Latency) Prices(list *acl.List) []float64 { return l.prices(list) }
-
 // Describe reports an order of the named chain that the caller has proved.
 func (f *Firewall) Describe(ctx context.Context, chain string, order []int, opts Options) (Report, error) {
 	j, err := newJob(ctx, f.chains[chain], f, nil, opts)

@@ -48,7 +48,7 @@ func TestClaimsHoldAgainstEveryOrder(t *testing.T) {
 		}
 		orders := slices.Collect(validOrders(list))
 		running := orders[r.IntN(len(orders))]
-		prices, least := opts.Latency.prices(list), math.Inf(1)
+		prices, least := opts.Latency.Prices(list), math.Inf(1)
 		for _, order := range orders {
 			if meets(order, opts.Constraints) {
 				least = min(least, cost(new(flow).leaving(list), prices, order))

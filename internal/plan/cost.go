@@ -1,10 +1,8 @@
 package plan
 
 import (
-	"math"
-	"math/bits"
-
 	"aclopt/acl"
+	"aclopt/internal/listops"
 	"aclopt/internal/report"
 )
 
@@ -15,7 +13,7 @@ func Cost(list *acl.List, order []int, latency Latency) float64 {
 	if order == nil {
 		order = Identity(len(list.Rules))
 	}
-	return new(flow).cost(list, latency.prices(list), order)
+	return new(flow).cost(list, latency.Prices(list), order)
 }
 
 func (f *flow) cost(list *acl.List, prices []float64, order []int) float64 {
@@ -55,7 +53,7 @@ func Packets(list *acl.List) uint64 { return new(flow).packets(list) }
 func (f *flow) packets(list *acl.List) uint64 {
 	total := f.fallThrough(list)
 	for _, h := range f.leaving(list) {
-		total = addHits(total, h)
+		total = listops.AddCounts(total, h)
 	}
 	return total
 }
@@ -67,18 +65,10 @@ func Gain(list *acl.List, running, order []int, constraints []Constraint) float6
 }
 
 func (f *flow) gain(list *acl.List, running, order []int, constraints []Constraint) float64 {
-	s := newAllowedOrders(graph{items: len(list.Rules)}, Latency{}.prices(list), constraints)
+	s := newAllowedOrders(graph{items: len(list.Rules)}, Latency{}.Prices(list), constraints)
 	hits := f.leaving(list)
 	weighted := func(order []int) float64 {
 		return withUnmatched(cost(s.weigh(hits), s.prices, order), hits, f.fallThrough(list), s.prices)
 	}
 	return report.Saving(weighted(running), weighted(order))
-}
-
-// addHits adds without wrapping round.
-func addHits(a, b uint64) uint64 {
-	if sum, carry := bits.Add64(a, b, 0); carry == 0 {
-		return sum
-	}
-	return math.MaxUint64
 }

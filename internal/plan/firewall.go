@@ -4,9 +4,9 @@ import (
 	"context"
 	"fmt"
 	"slices"
-	"time"
 
 	"aclopt/acl"
+	"aclopt/internal/listops"
 	"aclopt/internal/report"
 )
 
@@ -24,10 +24,7 @@ type Firewall struct {
 
 // NewFirewall follows the calls of a ruleset, which must not change afterwards.
 func NewFirewall(rs *acl.Ruleset) *Firewall {
-	f := &Firewall{ruleset: rs, program: acl.Link(rs), chains: make(map[string]*acl.List, len(rs.Chains))}
-	for _, l := range rs.Chains {
-		f.chains[l.Name] = l
-	}
+	f := &Firewall{ruleset: rs, program: acl.Link(rs), chains: listops.ByName(rs.Chains)}
 	f.flows = newFlows(rs, f.program)
 	return f
 }
@@ -53,11 +50,6 @@ func (f *Firewall) Given(ctx context.Context, chain string, order []int) *Plan {
 	return given(ctx, f, &candidate{list: f.program.Resolved(chain), written: f.chains[chain], flow: f.flows[chain], running: order})
 }
 
-// Findings is report.Findings for the named chain, which the firewall has.
-func (f *Firewall) Findings(ctx context.Context, chain string, period time.Duration) []report.Finding {
-	return report.FindingsIn(ctx, f.program, f.chains[chain], report.Period(f.chains[chain], period))
-}
-
 // Gain is the function Gain for the named chain, which the firewall has.
 func (f *Firewall) Gain(chain string, running, order []int, constraints []Constraint) float64 {
 	return f.flows[chain].gain(f.chains[chain], running, order, constraints)
@@ -79,7 +71,7 @@ func (f *Firewall) load(chain string, order []int, latency Latency) Load {
 	if order == nil {
 		order = Identity(len(list.Rules))
 	}
-	return Load{flow.entered, flow.cost(list, latency.prices(list), order), append([]Call{}, Calls(list)...)}
+	return Load{flow.entered, flow.cost(list, latency.Prices(list), order), append([]Call{}, Calls(list)...)}
 }
 
 // Total is the one figure for a ruleset: the cost, in all of its chains, of a packet that enters it.
@@ -112,7 +104,7 @@ func (f *Firewall) sum(reports []Report, others []*acl.List, latency Latency) To
 	entered, reported := map[string]uint64{}, map[string]bool{}
 	add := func(name string, packets uint64, before, after float64) {
 		entered[name] = packets
-		t.Packets = addHits(t.Packets, f.flows[name].unseen)
+		t.Packets = listops.AddCounts(t.Packets, f.flows[name].unseen)
 		t.Estimate = t.Estimate || slices.ContainsFunc(f.chains[name].Rules, hidesPackets)
 		t.CostBefore, t.CostAfter = t.CostBefore+float64(packets)*before, t.CostAfter+float64(packets)*after
 	}
@@ -136,7 +128,7 @@ func (f *Firewall) sum(reports []Report, others []*acl.List, latency Latency) To
 				packets, entered[name] = max(packets, entered[name]), 0
 			}
 		}
-		t.Packets = addHits(t.Packets, packets)
+		t.Packets = listops.AddCounts(t.Packets, packets)
 	}
 	if t.Packets == 0 {
 		t.CostBefore, t.CostAfter = 0, 0
@@ -152,11 +144,7 @@ func (f *Firewall) confirm(ctx context.Context, working []*acl.List) error {
 	if len(working) == 0 || !f.hasBehaviour() {
 		return nil
 	}
-	var entries [][2]acl.Entry
-	for _, e := range f.ruleset.Entries {
-		entries = append(entries, [2]acl.Entry{e, e})
-	}
-	for _, proof := range acl.ComparePrograms(ctx, f.program, acl.Link(f.ruleset.With(working...)), entries) {
+	for _, proof := range acl.ComparePrograms(ctx, f.program, acl.Link(f.ruleset.With(working...)), listops.Paired(f.ruleset.Entries)) {
 		if proof.Verdict != acl.Different {
 			continue
 		}

@@ -2,10 +2,10 @@ package plan
 
 import (
 	"math"
-	"reflect"
 	"slices"
 
 	"aclopt/acl"
+	"aclopt/internal/listops"
 )
 
 // A flow turns the counters of a chain into the packets that leave it at each rule.
@@ -73,7 +73,7 @@ func (f *flow) byPolicy(list *acl.List) uint64 {
 	var returned uint64
 	for i := range list.Rules {
 		leaves, decides := f.shares(&list.Rules[i])
-		returned = addHits(returned, part(list.Rules[i].Hits, leaves-decides))
+		returned = listops.AddCounts(returned, part(list.Rules[i].Hits, leaves-decides))
 	}
 	return list.DefaultHits - min(returned, list.DefaultHits)
 }
@@ -118,11 +118,7 @@ func calleeOf(r *acl.Rule) string {
 
 // branches returns a rule's targets, without those that only act on a packet.
 func branches(r *acl.Rule) []acl.Target {
-	targets := []acl.Target{{Outcome: r.Outcome, Flow: r.Flow}}
-	if r.Behaviour != nil {
-		targets = slices.Clone(r.Behaviour.Targets)
-	}
-	return slices.DeleteFunc(targets, func(t acl.Target) bool { return t.Flow == acl.Continues && t.Chain == "" })
+	return slices.DeleteFunc(slices.Clone(listops.Targets(r)), func(t acl.Target) bool { return t.Flow == acl.Continues && t.Chain == "" })
 }
 
 func part(hits uint64, share float64) uint64 {
@@ -170,7 +166,7 @@ func newFlows(rs *acl.Ruleset, program *acl.Program) map[string]*flow {
 			}
 			callee.calledUnseen = callee.calledUnseen || l.Rules[call.Rule-1].Uncounted
 			if callee.called = true; l.Counted && call.Packets > 0 {
-				callee.entered = addHits(callee.entered, call.Packets)
+				callee.entered = listops.AddCounts(callee.entered, call.Packets)
 				senders[call.Chain]++
 			}
 		}
@@ -194,7 +190,7 @@ func newFlows(rs *acl.Ruleset, program *acl.Program) map[string]*flow {
 		for _, next := range followers(rs, name) {
 			// The lists that follow have no counter for their implicit deny either.
 			if settle(next); flows[next] != nil {
-				f.entered, f.estimate = addHits(f.entered, flows[next].entered), true
+				f.entered, f.estimate = listops.AddCounts(f.entered, flows[next].entered), true
 			}
 		}
 		f.settle(list, len(followers(rs, name)) > 0)
@@ -221,13 +217,13 @@ func followers(rs *acl.Ruleset, name string) (names []string) {
 func (f *flow) settle(list *acl.List, followed bool) {
 	var left, decided uint64
 	for i, n := range f.leaving(list) {
-		if left = addHits(left, n); n > 0 {
+		if left = listops.AddCounts(left, n); n > 0 {
 			_, decides := f.shares(&list.Rules[i])
-			decided = addHits(decided, part(list.Rules[i].Hits, decides))
+			decided = listops.AddCounts(decided, part(list.Rules[i].Hits, decides))
 		}
 	}
 	switch {
-	case endsEveryPacket(list): // counters that were rounded, or read a moment apart, need not add up
+	case listops.EndsEveryPacket(list): // counters that were rounded, or read a moment apart, need not add up
 	case list.Default != "":
 		f.through = f.byPolicy(list)
 	case followed:
@@ -236,7 +232,7 @@ func (f *flow) settle(list *acl.List, followed bool) {
 		f.through = f.entered - min(left, f.entered)
 	}
 	sent := f.entered
-	if f.entered = addHits(left, f.through); f.entered > 0 {
+	if f.entered = listops.AddCounts(left, f.through); f.entered > 0 {
 		f.decides = float64(decided) / float64(f.entered)
 	}
 	switch {
@@ -251,15 +247,3 @@ func (f *flow) settle(list *acl.List, followed bool) {
 
 // exceeds allows for a listing, which rounds two counts by up to 5% each.
 func exceeds(count, limit uint64) bool { return float64(count) > 1.1*float64(limit) }
-
-// endsEveryPacket reports whether a list has a rule that plainly stops everything.
-func endsEveryPacket(list *acl.List) bool {
-	return slices.ContainsFunc(list.Rules, func(r acl.Rule) bool { return r.Flow == acl.Stops && matchesEverything(list, &r) })
-}
-
-func matchesEverything(list *acl.List, r *acl.Rule) bool {
-	bare := len(r.Terms) > 0 && len(r.Terms[0].Src)+len(r.Terms[0].Dst)+len(r.Terms[0].Proto) == 0
-	return bare && slices.ContainsFunc(r.Terms, func(t acl.Term) bool {
-		return reflect.DeepEqual(t, acl.Term{}) || reflect.DeepEqual(t, acl.Term{Family: list.Family})
-	})
-}

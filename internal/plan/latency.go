@@ -156,8 +156,8 @@ func (l Latency) unit() string {
 	return "latency units"
 }
 
-// price returns the model's figure for a rule, without overrides.
-func (l Latency) price(r *acl.Rule) float64 {
+// Price returns the model's figure for a rule, without overrides.
+func (l Latency) Price(r *acl.Rule) float64 {
 	switch l.Model {
 	case LatencyFields:
 		return 1 + float64(len(TestsOf(r)))
@@ -171,14 +171,14 @@ func (l Latency) price(r *acl.Rule) float64 {
 	return 1
 }
 
-// prices returns each rule's latency. An override that names the list beats
+// Prices returns each rule's latency. An override that names the list beats
 // one that does not.
-func (l Latency) prices(list *acl.List) []float64 {
+func (l Latency) Prices(list *acl.List) []float64 {
 	prices := make([]float64, len(list.Rules))
 	for i := range prices {
 		// A firewall does not load a rule that is switched off, so passing it saves nothing.
 		if r := &list.Rules[i]; !r.Inactive || list.Kind != acl.Chain {
-			prices[i] = l.price(r)
+			prices[i] = l.Price(r)
 		}
 	}
 	for _, name := range []string{"", list.Name} {

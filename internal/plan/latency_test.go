@@ -75,7 +75,7 @@ func TestPrices(t *testing.T) {
 		{Latency{Model: LatencyFields}, []float64{4, 2, 1}},
 		{sampleTable, []float64{21.5, 40, 80}},
 	} {
-		if got := tt.latency.prices(list); !slices.Equal(got, tt.want) {
+		if got := tt.latency.Prices(list); !slices.Equal(got, tt.want) {
 			t.Errorf("%+v: got %v, want %v", tt.latency, got, tt.want)
 		}
 	}

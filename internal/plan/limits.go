@@ -39,11 +39,11 @@ func (s *allowedOrders) nearest(wanted []int) []int {
 	if s.allows(wanted) {
 		return wanted
 	}
-	f, due := newTopoQueue(wanted, s.graph), s.newDeadlines()
+	queue, due := newTopoQueue(wanted, s.graph), s.newDeadlines()
 	opens := make(map[int][]int) // the units that wait for each index
 	var order, deferred []int
 	for at := 0; len(order) < len(wanted); {
-		next, ok := f.take()
+		next, ok := queue.take()
 		if !ok {
 			return Identity(len(wanted))
 		}
@@ -57,16 +57,16 @@ func (s *allowedOrders) nearest(wanted []int) []int {
 			continue
 		}
 		order = append(order, next)
-		f.place(next)
+		queue.place(next)
 		for range u.size {
 			at++
 			for _, open := range opens[at] {
-				f.offer(open)
+				queue.offer(open)
 			}
 		}
 		if u.limited { // its deadline no longer stands in anything's way
 			for _, d := range deferred {
-				f.offer(d)
+				queue.offer(d)
 			}
 			deferred = deferred[:0]
 		}

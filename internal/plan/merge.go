@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"aclopt/acl"
-	"aclopt/internal/report"
+	"aclopt/internal/listops"
 )
 
 // Merge takes a change made on the device into the administrator's list.
@@ -136,5 +136,5 @@ func movesBetween(from, to []int) int {
 	for i, item := range to {
 		sequence[i] = place[item]
 	}
-	return len(slices.DeleteFunc(report.Moved(sequence), func(moved bool) bool { return !moved }))
+	return len(slices.DeleteFunc(listops.Moved(sequence), func(moved bool) bool { return !moved }))
 }

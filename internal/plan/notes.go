@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"aclopt/acl"
+	"aclopt/internal/listops"
 	"aclopt/internal/platform/all"
 	"aclopt/internal/report"
 )
@@ -86,7 +87,7 @@ func (n *notes) aboutCounters(list *acl.List, r *Report, whyEstimate string) {
 		n.add(report.NoteCost, "%s", partialCeilingMessage)
 	}
 	switch {
-	case r.AllCounted, endsEveryPacket(list):
+	case r.AllCounted, listops.EndsEveryPacket(list):
 	case slices.ContainsFunc(list.Rules, hidesPackets): // aboutUncounted says what is left out
 	case list.DefaultUncounted:
 		n.add(report.NoteCost, "The policy has no counter, so the costs leave out packets that match no rule. "+
@@ -113,7 +114,7 @@ func (s *candidate) countsEveryPacket() bool {
 	}
 	_, countsLast := countedAtEnd(s.list)
 	countsPolicy := s.list.Default != "" && (!s.list.DefaultUncounted || countsLast)
-	return countsPolicy || (s.flow.called && !s.flow.calledUnseen) || endsEveryPacket(s.list)
+	return countsPolicy || (s.flow.called && !s.flow.calledUnseen) || listops.EndsEveryPacket(s.list)
 }
 
 // whyEstimate says why the counters give no ceiling on the cost of an order of s, or is empty.

@@ -67,7 +67,7 @@ func Given(ctx context.Context, list *acl.List, order []int) *Plan {
 }
 
 func given(ctx context.Context, firewall *Firewall, s *candidate) *Plan {
-	s.prices = Latency{}.prices(s.written)
+	s.prices = Latency{}.Prices(s.written)
 	j := &job{opts: Options{Algorithm: solver.Auto}, input: s, firewall: firewall}
 	plan := j.plan(s, solution{order: s.running})
 	plan.Report.Equivalent = acl.CheckOrder(ctx, s.list, s.running).Verdict == acl.Equivalent
@@ -113,7 +113,7 @@ func newJob(ctx context.Context, list *acl.List, firewall *Firewall, running []i
 		return nil, err
 	}
 
-	input := &candidate{list: list, written: list, flow: new(flow), running: running, prices: opts.Latency.prices(list), constraints: opts.Constraints}
+	input := &candidate{list: list, written: list, flow: new(flow), running: running, prices: opts.Latency.Prices(list), constraints: opts.Constraints}
 	if firewall != nil {
 		input.list, input.flow = firewall.program.Resolved(list.Name), firewall.flows[list.Name]
 	}
@@ -128,7 +128,7 @@ func newJob(ctx context.Context, list *acl.List, firewall *Firewall, running []i
 
 func (j *job) findings(ctx context.Context) []report.Finding {
 	list := j.input.written
-	period := report.Period(list, j.opts.Period)
+	period := report.Period(list, 0)
 	if j.input.replay != nil || j.opts.replayed {
 		period = "in the capture"
 	}

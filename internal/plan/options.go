@@ -33,10 +33,6 @@ type Options struct {
 	// SkipFindings leaves Report.Findings empty, which saves time.
 	SkipFindings bool
 
-	// Period is the time that the hits cover, for "unused" findings. Zero means
-	// that it is not known.
-	Period time.Duration
-
 	// Traffic, if not nil, is replayed through the list in place of its counters.
 	Traffic []Sample
 

@@ -7,6 +7,7 @@ package plan
 
 import (
 	"aclopt/acl"
+	"aclopt/internal/listops"
 	"aclopt/internal/report"
 	"aclopt/solver"
 )
@@ -92,7 +93,7 @@ func (r *Report) mergedRule(e Edit) report.Rule {
 		part := r.Rules[position-1]
 		rule.Remarks = append(rule.Remarks, part.Remarks...)
 		if part.Hits != nil {
-			hits = addHits(hits, *part.Hits)
+			hits = listops.AddCounts(hits, *part.Hits)
 			rule.Hits = &hits
 		}
 	}

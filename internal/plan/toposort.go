@@ -17,50 +17,50 @@ type topoQueue struct {
 
 func newTopoQueue(wanted []int, g graph) *topoQueue {
 	n := g.nodes()
-	f := &topoQueue{wanted: wanted, rank: inverse(wanted), after: make([][]int32, n), waiting: make([]int, n)}
+	q := &topoQueue{wanted: wanted, rank: inverse(wanted), after: make([][]int32, n), waiting: make([]int, n)}
 	for _, e := range g.edges {
-		f.after[e[0]] = append(f.after[e[0]], e[1])
-		f.waiting[e[1]]++
+		q.after[e[0]] = append(q.after[e[0]], e[1])
+		q.waiting[e[1]]++
 	}
-	for _, node := range slices.DeleteFunc(Identity(n), func(node int) bool { return f.waiting[node] > 0 }) {
-		f.release(node)
+	for _, node := range slices.DeleteFunc(Identity(n), func(node int) bool { return q.waiting[node] > 0 }) {
+		q.release(node)
 	}
-	return f
+	return q
 }
 
 // release offers an item whose predecessors are placed, and places such a join at once.
-func (f *topoQueue) release(node int) {
-	if node < len(f.wanted) {
-		f.offer(node)
+func (q *topoQueue) release(node int) {
+	if node < len(q.wanted) {
+		q.offer(node)
 	} else {
-		f.place(node)
+		q.place(node)
 	}
 }
 
-func (f *topoQueue) offer(item int) { heap.Push(&f.ready, f.rank[item]) }
+func (q *topoQueue) offer(item int) { heap.Push(&q.ready, q.rank[item]) }
 
 // take removes the most wanted ready item, for the caller to place or offer again.
-func (f *topoQueue) take() (item int, ok bool) {
-	if len(f.ready) == 0 {
+func (q *topoQueue) take() (item int, ok bool) {
+	if len(q.ready) == 0 {
 		return 0, false
 	}
-	return f.wanted[heap.Pop(&f.ready).(int)], true
+	return q.wanted[heap.Pop(&q.ready).(int)], true
 }
 
-func (f *topoQueue) place(item int) {
-	for _, next := range f.after[item] {
-		if f.waiting[next]--; f.waiting[next] == 0 {
-			f.release(int(next))
+func (q *topoQueue) place(item int) {
+	for _, next := range q.after[item] {
+		if q.waiting[next]--; q.waiting[next] == 0 {
+			q.release(int(next))
 		}
 	}
 }
 
 // drain places every item.
-func (f *topoQueue) drain() []int {
-	order := make([]int, 0, len(f.wanted))
-	for item, ok := f.take(); ok; item, ok = f.take() {
+func (q *topoQueue) drain() []int {
+	order := make([]int, 0, len(q.wanted))
+	for item, ok := q.take(); ok; item, ok = q.take() {
 		order = append(order, item)
-		f.place(item)
+		q.place(item)
 	}
 	return order
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"aclopt/acl"
+	"aclopt/internal/listops"
 	"aclopt/internal/platform/all"
 	"aclopt/internal/report"
 )
@@ -30,7 +31,7 @@ func countedAtEnd(list *acl.List) (hits uint64, found bool) {
 	}
 	r := &list.Rules[len(list.Rules)-1]
 	certain := r.Behaviour == nil || (r.Behaviour.Stateful == "" && len(r.Behaviour.Lookups) == 0)
-	return r.Hits, certain && !r.Uncounted && r.Flow == acl.Continues && matchesEverything(list, r)
+	return r.Hits, certain && !r.Uncounted && r.Flow == acl.Continues && listops.MatchesEverything(list, r)
 }
 
 // aboutUncounted names the rules that have no counter, and says how to give them one.

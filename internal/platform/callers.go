@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"aclopt/acl"
+	"aclopt/internal/listops"
 )
 
 // CheckCallers returns ErrDrift unless each chain that a change replaces or deletes is
@@ -15,7 +16,7 @@ func CheckCallers(c Change, live []acl.Binding) error {
 	for _, b := range live {
 		uses[b.List] = append(uses[b.List], b)
 	}
-	compared := byName(slices.Concat(Before(c), Premises(c)))
+	compared := listops.ByName(slices.Concat(Before(c), Premises(c)))
 	for _, l := range Before(c) {
 		var how string
 		if IsGenerated(l.Name) { // its guards are in chains whose rules are compared

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"aclopt/acl"
+	"aclopt/internal/listops"
 )
 
 // masked finds what people put in place of a value before they share a file, such as
@@ -66,10 +67,7 @@ func separateMasked(lists []*acl.List, branching *Branching) {
 }
 
 func generatedCallees(r *acl.Rule) (names []string) {
-	if r.Behaviour == nil {
-		return nil
-	}
-	for _, t := range r.Behaviour.Targets {
+	for _, t := range listops.Targets(r) {
 		if IsGenerated(t.Chain) {
 			names = append(names, t.Chain)
 		}

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"aclopt/acl"
+	"aclopt/internal/listops"
 )
 
 // An Origin is where a rule stands before a change. Chain is nil for a new rule.
@@ -22,7 +23,7 @@ type Origin struct {
 //
 // bare returns a rule's text without any mention of the chain that holds it.
 func Origins(c Change, running []*acl.List, bare func(chain *acl.List, text string) string) map[string][]Origin {
-	before, after := byName(running), byName(slices.Concat(running, After(c)))
+	before, after := listops.ByName(running), listops.ByName(slices.Concat(running, After(c)))
 	origins := map[string][]Origin{}
 	for _, l := range After(c) {
 		origins[l.Name] = make([]Origin, len(l.Rules))
@@ -55,10 +56,7 @@ func inline(top *acl.List, chains map[string]*acl.List, below func(string) bool,
 		for i, r := range l.Rules {
 			r.Text = bare(l, r.Text)
 			all.Rules, places = append(all.Rules, r), append(places, Origin{l, i})
-			if r.Behaviour == nil {
-				continue
-			}
-			for _, t := range r.Behaviour.Targets {
+			for _, t := range listops.Targets(&r) {
 				if callee := chains[t.Chain]; callee != nil && below(t.Chain) && !seen[t.Chain] {
 					seen[t.Chain] = true
 					visit(callee)

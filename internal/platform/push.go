@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"aclopt/acl"
+	"aclopt/internal/listops"
 )
 
 // A Pusher changes lists without a moment in which the policy is wrong. Package
@@ -93,7 +94,7 @@ func Premises(c Change) []*acl.List {
 	if c.Ruleset == nil {
 		return nil
 	}
-	touched := byName(Before(c))
+	touched := listops.ByName(Before(c))
 	return slices.DeleteFunc(slices.Clone(c.Ruleset.Chains), func(l *acl.List) bool { return touched[l.Name] != nil })
 }
 
@@ -102,7 +103,7 @@ func Changed(c Change) *acl.Ruleset {
 	if c.Ruleset == nil {
 		return nil
 	}
-	after, deleted := c.Ruleset.With(After(c)...), byName(c.Delete)
+	after, deleted := c.Ruleset.With(After(c)...), listops.ByName(c.Delete)
 	after.Chains = append(slices.DeleteFunc(after.Chains, func(l *acl.List) bool { return deleted[l.Name] != nil }), c.Create...)
 	return after
 }
@@ -118,14 +119,6 @@ func Reverse(c Change) Change {
 	return back
 }
 
-func byName(lists []*acl.List) map[string]*acl.List {
-	named := make(map[string]*acl.List, len(lists))
-	for _, l := range lists {
-		named[l.Name] = l
-	}
-	return named
-}
-
 // Prove compares the policy before a change with that after it: at each entry of its
 // Ruleset, or without one, list by list. It returns the first that is not equivalent.
 func Prove(ctx context.Context, c Change) acl.Comparison {
@@ -135,11 +128,7 @@ func Prove(ctx context.Context, c Change) acl.Comparison {
 			proofs = append(proofs, acl.Compare(ctx, r.From, r.To))
 		}
 	} else {
-		var entries [][2]acl.Entry
-		for _, e := range c.Ruleset.Entries {
-			entries = append(entries, [2]acl.Entry{e, e})
-		}
-		proofs = acl.ComparePrograms(ctx, acl.Link(c.Ruleset), acl.Link(Changed(c)), entries)
+		proofs = acl.ComparePrograms(ctx, acl.Link(c.Ruleset), acl.Link(Changed(c)), listops.Paired(c.Ruleset.Entries))
 	}
 	if len(proofs) == 0 {
 		return acl.Comparison{Verdict: acl.Undecided, Reason: "the ruleset has no entry to compare"}

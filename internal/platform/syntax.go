@@ -251,24 +251,5 @@ func Place(file string, line int) string {
 	return fmt.Sprintf("%s, line %d", file, line)
 }
 
-// MapLists returns a copy of c in which each list, and each chain of a ruleset, is what change makes of it.
-func MapLists(c *acl.Config, change func(*acl.List) *acl.List) *acl.Config {
-	changed := map[*acl.List]*acl.List{}
-	each := func(lists []*acl.List) (out []*acl.List) {
-		for _, l := range lists {
-			if changed[l] == nil {
-				changed[l] = change(l)
-			}
-			out = append(out, changed[l])
-		}
-		return out
-	}
-	out := *c
-	out.Lists, out.Rulesets = each(c.Lists), nil
-	for _, rs := range c.Rulesets {
-		copied := *rs
-		copied.Chains = each(rs.Chains)
-		out.Rulesets = append(out.Rulesets, &copied)
-	}
-	return &out
-}
+// FamilyLabel returns "IPv4" or "IPv6", for a sentence.
+func FamilyLabel(f acl.Family) string { return strings.Replace(f.String(), "ip", "IP", 1) }

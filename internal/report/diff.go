@@ -5,6 +5,7 @@ import (
 	"context"
 
 	"aclopt/acl"
+	"aclopt/internal/listops"
 	"aclopt/internal/platform/all"
 )
 
@@ -64,7 +65,7 @@ func Compare(ctx context.Context, before, after *acl.List) Diff {
 	}
 	for _, d := range proof.Differences {
 		diff.Differences = append(diff.Differences, Difference{
-			Packet: d.Packet.String(), Old: describeMatch(before, d.Old), New: describeMatch(after, d.New), Doubtful: d.Doubtful,
+			Packet: d.Packet.String(), Old: MatchAt(before, d.Old), New: MatchAt(after, d.New), Doubtful: d.Doubtful,
 		})
 	}
 	return diff
@@ -90,7 +91,7 @@ func describeEdits(proof acl.Comparison, before, after *acl.List) Diff {
 			diff.Removed = append(diff.Removed, describeRule(before, i))
 		}
 	}
-	for i, moved := range Moved(from) {
+	for i, moved := range listops.Moved(from) {
 		if moved {
 			diff.Moved = append(diff.Moved, Move{From: from[i] + 1, To: to[i] + 1, Seq: seqOf(&before.Rules[from[i]]), Text: after.Rules[to[i]].Text})
 		}
@@ -108,8 +109,8 @@ func emptyListNote(list *acl.List, subject string) string {
 	return subject + " is empty, and a device may treat that as no filter at all."
 }
 
-// describeMatch describes the rule at an index, where -1 means no rule.
-func describeMatch(list *acl.List, i int) Match {
+// MatchAt describes the rule of a list at an index, where -1 is the list's default.
+func MatchAt(list *acl.List, i int) Match {
 	switch {
 	case i >= 0:
 		rule := describeRule(list, i)

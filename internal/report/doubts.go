@@ -6,9 +6,6 @@ import (
 	"aclopt/acl"
 )
 
-// MatchAt describes the rule of a list at an index, where -1 is the list's default.
-func MatchAt(list *acl.List, i int) Match { return describeMatch(list, i) }
-
 // Doubts returns a sentence for each of the first few unknowns that could change the
 // fate of a packet which enters a list of a program.
 func Doubts(program *acl.Program, list *acl.List, packet *acl.Packet) (notes []string) {

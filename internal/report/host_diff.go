@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"aclopt/acl"
+	"aclopt/internal/listops"
 	"aclopt/internal/platform"
 )
 
@@ -45,7 +46,7 @@ func CompareHosts(ctx context.Context, before, after *acl.Config, family acl.Fam
 		// No chain has its old name, so that one is in one file only says nothing.
 		diff.Chains = slices.DeleteFunc(diff.Chains, func(c ChainDiff) bool { return !c.Entry })
 		if len(families) == 1 && families[0] != acl.AnyFamily {
-			diff.note("Only " + strings.Replace(families[0].String(), "ip", "IP", 1) + " is compared.")
+			diff.note("Only " + platform.FamilyLabel(families[0]) + " is compared.")
 		}
 	}
 	return diff, unshown, true
@@ -237,11 +238,7 @@ func (h *host) reached(from ...string) (chains []*acl.List) {
 		}
 		delete(byName, l.Name)
 		chains = append(chains, l)
-		for i := range l.Rules {
-			for k := 0; l.Rules[i].Behaviour != nil && k < len(l.Rules[i].Behaviour.Targets); k++ {
-				waiting = append(waiting, l.Rules[i].Behaviour.Targets[k].Chain)
-			}
-		}
+		waiting = slices.AppendSeq(waiting, listops.Callees(l))
 	}
 	return chains
 }
@@ -280,7 +277,7 @@ func compareWithSets(sides [2]*acl.Config, compare func([2]*acl.Config) RulesetD
 	adopt := func(sides [2]*acl.Config) [2]*acl.Config { return sides }
 	if at := slices.IndexFunc(sides[:], spansTables); at >= 0 && sides[0].Platform != sides[1].Platform {
 		adopt = func(each [2]*acl.Config) [2]*acl.Config {
-			return [2]*acl.Config{platform.MapLists(each[0], syntaxOf(sides[at]).Adopt), platform.MapLists(each[1], syntaxOf(sides[at]).Adopt)}
+			return [2]*acl.Config{listops.MapLists(each[0], syntaxOf(sides[at]).Adopt), listops.MapLists(each[1], syntaxOf(sides[at]).Adopt)}
 		}
 	}
 	diff := compare(adopt(sides))

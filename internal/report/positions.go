@@ -1,7 +1,5 @@
 package report
 
-import "aclopt/internal/platform"
-
 // Positions turns indexes into positions. It never returns nil, which JSON
 // would spell as null.
 func Positions(indexes []int) []int {
@@ -20,6 +18,3 @@ func Indexes(positions []int) []int {
 	}
 	return out
 }
-
-// Moved marks the fewest members of a sequence whose moves explain it.
-func Moved(sequence []int) []bool { return platform.Moved(sequence) }

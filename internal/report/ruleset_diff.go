@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"aclopt/acl"
+	"aclopt/internal/listops"
 	"aclopt/internal/platform"
 )
 
@@ -129,7 +130,7 @@ func CompareFrom(ctx context.Context, beforeIn, afterIn *acl.Config, before, aft
 			if !spansTables(config) {
 				return config
 			}
-			return platform.MapLists(config, func(l *acl.List) *acl.List {
+			return listops.MapLists(config, func(l *acl.List) *acl.List {
 				bare := *l
 				bare.Options = nil
 				return &bare
@@ -203,13 +204,7 @@ func entryLike(rs *acl.Ruleset, e acl.Entry) acl.Entry {
 
 type chains map[string]*acl.List
 
-func chainsByName(rs *acl.Ruleset) chains {
-	byName := make(chains, len(rs.Chains))
-	for _, l := range rs.Chains {
-		byName[l.Name] = l
-	}
-	return byName
-}
+func chainsByName(rs *acl.Ruleset) chains { return listops.ByName(rs.Chains) }
 
 func (c chains) hasAll(e acl.Entry) bool {
 	return !slices.ContainsFunc(e.Chains, func(name string) bool { return c[name] == nil })
@@ -229,7 +224,7 @@ func (c chains) match(from acl.Entry, chain string, i int, p *acl.Packet) Match 
 	if list == nil {
 		return Match{Outcome: "permit: there is no such chain"}
 	}
-	m := describeMatch(list, i)
+	m := MatchAt(list, i)
 	if i >= 0 {
 		m.Outcome = plainOutcome(&list.Rules[i], p, m.Outcome)
 	}

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"aclopt/acl"
+	"aclopt/internal/ipproto"
 )
 
 // TraceReport is one packet's way through a list in both of its orders.
@@ -37,8 +38,8 @@ func Trace(list *acl.List, order []int, packet acl.Packet) TraceReport {
 	report := TraceReport{
 		List:     list.Name,
 		Packet:   packet.String(),
-		Original: Path{Match: describeMatch(list, original.Rule), Tests: original.Tests},
-		Working:  Path{Match: describeMatch(list, working.Rule), Tests: working.Tests},
+		Original: Path{Match: MatchAt(list, original.Rule), Tests: original.Tests},
+		Working:  Path{Match: MatchAt(list, working.Rule), Tests: working.Tests},
 		Notes:    []string{},
 	}
 	if original.OtherFamily {
@@ -76,11 +77,11 @@ func describeStep(list *acl.List, step acl.Step) string {
 
 // implicitRules warns where a device may permit a packet that no rule matches.
 func implicitRules(list *acl.List, p *acl.Packet) []string {
-	const icmpv6, routerSolicitation, neighbourAdvertisement = 58, 133, 136
+	const routerSolicitation, neighbourAdvertisement = 133, 136
 	switch {
 	case len(list.Rules) == 0:
 		return []string{emptyListNote(list, "The list")}
-	case p.Proto == icmpv6 && p.ICMPType >= routerSolicitation && p.ICMPType <= neighbourAdvertisement:
+	case p.Proto == ipproto.ICMPv6 && p.ICMPType >= routerSolicitation && p.ICMPType <= neighbourAdvertisement:
 		return []string{"Most platforms permit neighbour discovery ahead of the implicit deny."}
 	}
 	return nil

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"aclopt/acl"
+	"aclopt/internal/ipproto"
 	"aclopt/internal/platform"
 	"aclopt/internal/report"
 )
@@ -161,7 +162,7 @@ func (c sessionCheck) loss(g gate, s platform.Session) (worst stageLoss) {
 // packets returns the session's packets at one stage, in one direction.
 func (c sessionCheck) packets(s platform.Session, stage string, replies bool) []acl.Term {
 	t := acl.Term{
-		Proto: []acl.Range{{Lo: protoTCP, Hi: protoTCP}}, TTL: []acl.Range{{Lo: 16, Hi: 255}},
+		Proto: []acl.Range{{Lo: ipproto.TCP, Hi: ipproto.TCP}}, TTL: []acl.Range{{Lo: 16, Hi: 255}},
 		SrcPort: []acl.Range{{Lo: 32768, Hi: 65535}}, DstPort: []acl.Range{{Lo: s.Port, Hi: s.Port}},
 		In: []acl.Interface{{Name: "lo", Not: !s.Client.IsLoopback()}},
 	}

@@ -6,15 +6,8 @@ import (
 	"strings"
 
 	"aclopt/acl"
+	"aclopt/internal/ipproto"
 )
-
-const (
-	protoTCP    = 6
-	protoICMPv6 = 58
-)
-
-// portProtocols are TCP, UDP, DCCP, SCTP and UDP-Lite.
-var portProtocols = []int{protoTCP, 17, 33, 132, 136}
 
 func isAnyProtocol(text string) bool {
 	return text == "" || isAny(text) || strings.EqualFold(text, "ip")
@@ -32,7 +25,7 @@ func parseProtocols(text string, family acl.Family, withPorts bool) ([]bool, err
 	members, err := parseNumbers(items, 256, func(word string) (int, error) {
 		n, err := acl.ParseProtocol(word)
 		if family == acl.IPv6 && strings.EqualFold(word, "icmp") {
-			n = protoICMPv6
+			n = ipproto.ICMPv6
 		}
 		return int(n), err
 	})
@@ -40,7 +33,7 @@ func parseProtocols(text string, family acl.Family, withPorts bool) ([]bool, err
 		return members, err
 	}
 	for n := range members {
-		if members[n] && !slices.Contains(portProtocols, n) {
+		if members[n] && !slices.Contains(ipproto.WithPorts, uint16(n)) {
 			if !onlyExclusions(items) {
 				return nil, fmt.Errorf("ports were given, but %.40q includes a protocol that has none", text)
 			}

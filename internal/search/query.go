@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"aclopt/acl"
+	"aclopt/internal/ipproto"
 )
 
 // Query describes traffic as a person types it. Each field is a list with commas, in
@@ -101,10 +102,10 @@ func (q Query) Parse() (Traffic, error) {
 
 // withProtocols gives a term its protocols. TCP gets a term of its own if flags are tested.
 func withProtocols(term acl.Term, protocols []bool, flags []acl.Range) (terms []acl.Term) {
-	if flags != nil && len(protocols) > protoTCP && protocols[protoTCP] {
+	if flags != nil && len(protocols) > ipproto.TCP && protocols[ipproto.TCP] {
 		tcp := term
-		tcp.Proto, tcp.TCPFlags = []acl.Range{{Lo: protoTCP, Hi: protoTCP}}, flags
-		terms, protocols[protoTCP] = append(terms, tcp), false
+		tcp.Proto, tcp.TCPFlags = []acl.Range{{Lo: ipproto.TCP, Hi: ipproto.TCP}}, flags
+		terms, protocols[ipproto.TCP] = append(terms, tcp), false
 	}
 	if term.Proto = rangesOf(protocols); term.Proto != nil {
 		terms = append(terms, term)

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"aclopt/acl"
+	"aclopt/internal/ipproto"
 	"aclopt/internal/report"
 )
 
@@ -239,8 +240,8 @@ func (d *Device) alongside(l *acl.List) (names []string) {
 func discoveryFallsThrough(ctx context.Context, program *acl.Program, q acl.Question) bool {
 	var discovery []acl.Term
 	for _, t := range q.Traffic {
-		if t.Family == acl.IPv6 && slices.ContainsFunc(t.Proto, func(r acl.Range) bool { return r.Lo <= protoICMPv6 && protoICMPv6 <= r.Hi }) {
-			t.Proto, t.ICMP = []acl.Range{{Lo: protoICMPv6, Hi: protoICMPv6}}, []acl.Range{neighbourDiscovery}
+		if t.Family == acl.IPv6 && slices.ContainsFunc(t.Proto, func(r acl.Range) bool { return r.Lo <= ipproto.ICMPv6 && ipproto.ICMPv6 <= r.Hi }) {
+			t.Proto, t.ICMP = []acl.Range{{Lo: ipproto.ICMPv6, Hi: ipproto.ICMPv6}}, []acl.Range{neighbourDiscovery}
 			discovery = append(discovery, t)
 		}
 	}

@@ -151,7 +151,7 @@ func (s *system) newAddressTest(addresses, lists *node, family acl.Family, spelt
 		default:
 			test.unknown, anyExcept = append(test.unknown, c.word), anyExcept || except
 			s.warnings = append(s.warnings, acl.Warning{File: c.file, Line: c.line,
-				Message: fmt.Sprintf("%s is not an %s address, so Junos would refuse to commit this filter", c.word, map[acl.Family]string{acl.IPv4: "IPv4", acl.IPv6: "IPv6"}[family])})
+				Message: fmt.Sprintf("%s is not an %s address, so Junos would refuse to commit this filter", c.word, platform.FamilyLabel(family))})
 		}
 	}
 	for c := range lists.active {

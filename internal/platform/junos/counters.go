@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"aclopt/acl"
+	"aclopt/internal/listops"
 )
 
 // counterTable is one "Filter:" block of "show firewall". Its rows name counters, not terms.
@@ -146,7 +147,7 @@ func (c *counterTables) count(config *acl.Config) {
 					doubts[l] = fmt.Sprintf("on %s it shares the counter %s with another filter", t.name, quote(r.Counter))
 					doubts[other] = doubts[l]
 				case !r.Uncounted:
-					r.Hits += min(packets, ^r.Hits)
+					r.Hits = listops.AddCounts(r.Hits, packets)
 					r.HitBefore = r.HitBefore || captures[0].packets[r.Counter] > packets
 				}
 				users[r.Counter] = l

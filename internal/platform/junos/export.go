@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"aclopt/acl"
-	"aclopt/internal/platform"
+	"aclopt/internal/listops"
 	"aclopt/internal/platform/internal/capture"
 )
 
@@ -79,7 +79,7 @@ func rearrange(running, wanted *acl.List) (commands []string, ok bool) {
 			commands = append(commands, "delete "+termPath(running, &running.Rules[i]))
 		}
 	}
-	for i, moves := range platform.Moved(order) {
+	for i, moves := range listops.Moved(order) {
 		if !moves {
 			continue
 		}

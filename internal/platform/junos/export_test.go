@@ -8,7 +8,7 @@ import (
 
 	"aclopt/acl"
 	"aclopt/acl/syntax"
-	"aclopt/internal/platform"
+	"aclopt/internal/listops"
 	"aclopt/internal/testenv"
 )
 
@@ -35,7 +35,7 @@ func TestAnOrderIsExportedAsTheFewestInserts(t *testing.T) {
 		commands, _, _ := strings.Cut(script, "\n# The ")
 		requireSame(t, want, parse(t, config+commands+"\n").Lists[0])
 		requireSame(t, want, parse(t, script).Lists[0])
-		if moves := strings.Count(fmt.Sprint(platform.Moved(order)), "true"); strings.Count(script, "\ninsert ") != moves {
+		if moves := strings.Count(fmt.Sprint(listops.Moved(order)), "true"); strings.Count(script, "\ninsert ") != moves {
 			t.Fatalf("%v takes %d moves, not\n%s", order, moves, script)
 		}
 	}

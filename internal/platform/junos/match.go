@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"aclopt/acl"
+	"aclopt/internal/ipproto"
 	"aclopt/internal/platform"
 	"aclopt/internal/platform/internal/sets"
 )
@@ -224,9 +225,7 @@ func (m *matcher) numbers(test *node, base string, except bool) {
 		m.require()
 		return
 	}
-	has := func(v uint8) bool {
-		return slices.ContainsFunc(set, func(r acl.Range) bool { return r.Lo <= uint16(v) && uint16(v) <= r.Hi })
-	}
+	has := func(v uint8) bool { return sets.Contains(set, uint16(v)) }
 	source, destination := acl.Term{SrcPort: set, Fragments: acl.NoFragments}, acl.Term{DstPort: set, Fragments: acl.NoFragments}
 	switch base {
 	case "protocol", "next-header":
@@ -244,8 +243,10 @@ func (m *matcher) numbers(test *node, base string, except bool) {
 		} else {
 			m.require(source, destination)
 		}
-	case "icmp-type", "icmp-code":
-		m.require(acl.Term{ICMP: messages(set, base == "icmp-type"), Fragments: acl.NoFragments})
+	case "icmp-type":
+		m.require(acl.Term{ICMP: sets.ICMPTypes(set), Fragments: acl.NoFragments})
+	case "icmp-code":
+		m.require(acl.Term{ICMP: sets.ICMPCodes(set), Fragments: acl.NoFragments})
 	case "dscp", "traffic-class":
 		m.require(acl.Term{TOS: sets.BytesWhere(func(tos uint8) bool { return has(tos >> 2) })})
 	case "precedence":
@@ -255,20 +256,6 @@ func (m *matcher) numbers(test *node, base string, except bool) {
 	case "fragment-offset":
 		m.require(offsets(set)...)
 	}
-}
-
-// messages returns the values of type<<8 | code with one of a set of types, or of codes.
-func messages(set []acl.Range, ofTypes bool) (out []acl.Range) {
-	for _, r := range set {
-		if ofTypes {
-			out = append(out, acl.Range{Lo: r.Lo << 8, Hi: r.Hi<<8 | 0xff})
-			continue
-		}
-		for typ := range uint16(256) {
-			out = append(out, acl.Range{Lo: typ<<8 | r.Lo, Hi: typ<<8 | r.Hi})
-		}
-	}
-	return sets.Normalize(out)
 }
 
 func offsets(set []acl.Range) (alternatives []acl.Term) {
@@ -281,7 +268,7 @@ func offsets(set []acl.Range) (alternatives []acl.Term) {
 		case r.Lo == 1 && r.Hi == maxOffset:
 			alternatives = append(alternatives, laterFragments()...)
 		default:
-			alternatives = append(alternatives, laterFragments(acl.Condition("the fragment's offset is "+spellRange(r)))...)
+			alternatives = append(alternatives, laterFragments(acl.Condition("the fragment's offset is "+sets.SpellRange(r)))...)
 		}
 	}
 	return alternatives
@@ -294,16 +281,9 @@ const afterHeaders = "the protocol after the extension headers is "
 func payloads(set []acl.Range) []acl.Term {
 	alternatives := sets.Intersect([]acl.Term{{Proto: set}}, []acl.Term{{Proto: sets.Complement(extensionHeaders, math.MaxUint8)}})
 	for _, r := range set {
-		alternatives = append(alternatives, acl.Term{Proto: extensionHeaders, If: []acl.Condition{afterHeaders + acl.Condition(spellRange(r))}})
+		alternatives = append(alternatives, acl.Term{Proto: extensionHeaders, If: []acl.Condition{afterHeaders + acl.Condition(sets.SpellRange(r))}})
 	}
 	return alternatives
-}
-
-func spellRange(r acl.Range) string {
-	if r.Lo == r.Hi {
-		return fmt.Sprint(r.Lo)
-	}
-	return fmt.Sprintf("%d-%d", r.Lo, r.Hi)
 }
 
 // byProtocol splits a term that tests a header which some of its protocols lack. On Junos
@@ -316,9 +296,9 @@ func byProtocol(t acl.Term) []acl.Term {
 	if slices.ContainsFunc(t.If, func(c acl.Condition) bool { return strings.HasPrefix(string(c), afterHeaders) }) {
 		return []acl.Term{t}
 	}
-	icmp := uint8(protoICMP)
+	icmp := uint8(ipproto.ICMP)
 	if t.Family == acl.IPv6 {
-		icmp = protoICMPv6
+		icmp = ipproto.ICMPv6
 	}
 	terms := []acl.Term{t}
 	separate := func(tested bool, otherwise acl.Condition, carriers ...uint8) {
@@ -327,8 +307,8 @@ func byProtocol(t acl.Term) []acl.Term {
 			terms = sets.Intersect(terms, []acl.Term{{Proto: own}, {Proto: sets.Complement(own, math.MaxUint8), If: []acl.Condition{otherwise}}})
 		}
 	}
-	separate(len(t.SrcPort)+len(t.DstPort) > 0, "the device reads ports from a packet that has none", protoTCP, protoUDP, protoSCTP)
-	separate(len(t.TCPFlags) > 0, "the device reads TCP flags from a packet that is not TCP", protoTCP)
+	separate(len(t.SrcPort)+len(t.DstPort) > 0, "the device reads ports from a packet that has none", ipproto.TCP, ipproto.UDP, ipproto.SCTP)
+	separate(len(t.TCPFlags) > 0, "the device reads TCP flags from a packet that is not TCP", ipproto.TCP)
 	separate(len(t.ICMP) > 0, "the device reads an ICMP type from a packet that is not ICMP", icmp)
 	return terms
 }

@@ -1,21 +1,16 @@
 package junos
 
-import "aclopt/acl"
-
-const (
-	protoICMP   = 1
-	protoTCP    = 6
-	protoUDP    = 17
-	protoICMPv6 = 58
-	protoSCTP   = 132
+import (
+	"aclopt/acl"
+	"aclopt/internal/ipproto"
 )
 
 type names map[string]uint16
 
 var protocolNames = names{
-	"hop-by-hop": 0, "icmp": protoICMP, "igmp": 2, "ipip": 4, "tcp": protoTCP, "egp": 8, "udp": protoUDP, "ipv6": 41,
-	"routing": 43, "fragment": 44, "rsvp": 46, "gre": 47, "esp": 50, "ah": 51, "icmp6": protoICMPv6, "icmpv6": protoICMPv6,
-	"no-next-header": 59, "dstopts": 60, "ospf": 89, "pim": 103, "vrrp": 112, "sctp": protoSCTP, "mobility": 135,
+	"hop-by-hop": 0, "icmp": ipproto.ICMP, "igmp": 2, "ipip": 4, "tcp": ipproto.TCP, "egp": 8, "udp": ipproto.UDP, "ipv6": 41,
+	"routing": 43, "fragment": 44, "rsvp": 46, "gre": 47, "esp": 50, "ah": 51, "icmp6": ipproto.ICMPv6, "icmpv6": ipproto.ICMPv6,
+	"no-next-header": 59, "dstopts": 60, "ospf": 89, "pim": 103, "vrrp": 112, "sctp": ipproto.SCTP, "mobility": 135,
 }
 
 // extensionHeaders may stand between an IPv6 header and its payload.

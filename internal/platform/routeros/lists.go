@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"aclopt/acl"
+	"aclopt/internal/listops"
 )
 
 // member is one line of an address list or an interface list. No proof relies on
@@ -139,7 +140,7 @@ func lookUp(groups []acl.Group, rs *acl.Ruleset, p *acl.Packet) (answers map[acl
 	answers = map[acl.Condition]bool{}
 	for _, u := range listUses(rs.Chains) {
 		lookup := membership(u.matcher, u.list)
-		if asked[lookup.Condition] || slices.Contains(p.Holds, lookup.Condition) || !mayMatch(u.rule, p) {
+		if asked[lookup.Condition] || slices.Contains(p.Holds, lookup.Condition) || !listops.MayMatch(u.rule, p) {
 			continue
 		}
 		asked[lookup.Condition] = true
@@ -161,19 +162,11 @@ func lookUp(groups []acl.Group, rs *acl.Ruleset, p *acl.Packet) (answers map[acl
 	return answers, notes
 }
 
-// mayMatch reports whether a rule matches a packet if its unknown conditions hold.
-func mayMatch(r *acl.Rule, p *acl.Packet) bool {
-	return slices.ContainsFunc(r.Terms, func(t acl.Term) bool {
-		t.If = nil
-		return t.Matches(p)
-	})
-}
-
 // mayAdd reports whether a rule could add to a list as this packet passes.
 func mayAdd(rs *acl.Ruleset, list string, p *acl.Packet) bool {
 	return slices.ContainsFunc(rs.Chains, func(l *acl.List) bool {
 		return slices.ContainsFunc(l.Rules, func(r acl.Rule) bool {
-			return r.Behaviour != nil && slices.Contains(r.Behaviour.Writes, list) && mayMatch(&r, p)
+			return r.Behaviour != nil && slices.Contains(r.Behaviour.Writes, list) && listops.MayMatch(&r, p)
 		})
 	})
 }

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"aclopt/acl"
+	"aclopt/internal/ipproto"
 	"aclopt/internal/platform/internal/sets"
 )
 
@@ -14,19 +15,19 @@ import (
 // matchers in a fixed order, and the stateful ones come after every test of the header.
 var (
 	// An early matcher has one answer for a packet wherever it stands.
-	earlyMatchers = setOf(`connection-bytes connection-mark connection-nat-state dst-address-type headers hotspot
+	earlyMatchers = sets.WordsIn(`connection-bytes connection-mark connection-nat-state dst-address-type headers hotspot
 		ingress-priority ipv4-options packet-mark packet-size priority realm routing-mark routing-table
 		src-address-type src-mac-address tcp-mss tls-host`)
 
 	// So has a late one, but it may run after a stateful matcher has acted.
-	lateMatchers = setOf(`connection-rate connection-type content in-bridge-port in-bridge-port-list ipsec-policy
+	lateMatchers = sets.WordsIn(`connection-rate connection-type content in-bridge-port in-bridge-port-list ipsec-policy
 		out-bridge-port out-bridge-port-list p2p per-connection-classifier time tos`)
 
 	// A stateful matcher is altered by the packets that reach it.
-	statefulMatchers = setOf(`connection-limit dst-limit layer7-protocol limit nth psd random`)
+	statefulMatchers = sets.WordsIn(`connection-limit dst-limit layer7-protocol limit nth psd random`)
 
 	// interfaceClasses stand for every interface of a type.
-	interfaceClasses = setOf(`all-ethernet all-ppp all-vlan all-wireless`)
+	interfaceClasses = sets.WordsIn(`all-ethernet all-ppp all-vlan all-wireless`)
 )
 
 // The kinds of list, as the start of a Lookup's Reads.
@@ -123,26 +124,18 @@ func (m *match) addList(p property) {
 	m.addLookup(p, l)
 }
 
-const (
-	protoICMP   = 1
-	protoTCP    = 6
-	protoICMPv6 = 58
-)
-
-var portProtocols = []uint16{protoTCP, 17, 33, 132, 136} // and UDP, DCCP, SCTP, UDP-Lite
-
 // checkProtocol refuses what the router would: a test of a header that the rule does not select.
 func (e *entry) checkProtocol(matcher string, family acl.Family) error {
 	var allowed []uint16
 	switch {
 	case strings.HasSuffix(matcher, "port"):
-		allowed = portProtocols
+		allowed = ipproto.WithPorts
 	case matcher == "tcp-flags":
-		allowed = []uint16{protoTCP}
+		allowed = []uint16{ipproto.TCP}
 	case matcher == "icmp-options" && family == acl.IPv6:
-		allowed = []uint16{protoICMPv6}
+		allowed = []uint16{ipproto.ICMPv6}
 	case matcher == "icmp-options":
-		allowed = []uint16{protoICMP}
+		allowed = []uint16{ipproto.ICMP}
 	default:
 		return nil
 	}
@@ -247,7 +240,6 @@ func matchFragment(m *match, p property) error {
 var stateNames = []string{"new", "established", "related", "invalid", "untracked"}
 
 func matchState(m *match, p property) error {
-	const every = acl.StateUntracked<<1 - 1
 	list, not := strings.CutPrefix(p.value, "!")
 	var states acl.State
 	for state := range strings.SplitSeq(list, ",") {
@@ -258,12 +250,12 @@ func matchState(m *match, p property) error {
 		states |= 1 << bit
 	}
 	if not {
-		states ^= every
+		states ^= sets.AllStates
 	}
 	switch states {
 	case 0:
 		m.terms = nil
-	case every:
+	case sets.AllStates:
 	default:
 		m.require(acl.Term{States: states})
 	}
@@ -290,8 +282,8 @@ func addressMatcher(term func([]acl.Addresses) acl.Term) func(*match, property) 
 			return err
 		}
 		set := sets.Between(first, last)
-		if width := first.BitLen(); not {
-			set = append(sets.Between(sets.Mask(0, width), first.Prev()), sets.Between(last.Next(), sets.Mask(width, width))...)
+		if not {
+			set = sets.NotBetween(first, last)
 		}
 		if len(set) == 0 {
 			m.terms = nil

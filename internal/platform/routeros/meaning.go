@@ -8,12 +8,13 @@ import (
 	"strings"
 
 	"aclopt/acl"
+	"aclopt/internal/platform/internal/sets"
 )
 
 const fastTrack = "fasttrack-connection"
 
 // notMatchers holds the properties that test nothing.
-var notMatchers = setOf(`action address-list address-list-timeout chain comment disabled hw-offload
+var notMatchers = sets.WordsIn(`action address-list address-list-timeout chain comment disabled hw-offload
 	jump-target log log-prefix reject-with`)
 
 // The conditions of rules that come and go. Proofs hold either way, and a trace takes

@@ -3,7 +3,7 @@ package routeros
 import (
 	"slices"
 
-	"aclopt/internal/platform"
+	"aclopt/internal/listops"
 )
 
 // move puts a rule directly above another, or with atEnd, below all.
@@ -24,7 +24,7 @@ const atEnd = -1
 //	0 5 1 2 3 4   5 rises above 1
 //	5 1 2 3 0 4   0 sinks to above 4
 func fewestMoves(wanted []int) (moves []move) {
-	moved := platform.Moved(wanted)
+	moved := listops.Moved(wanted)
 	nextStaying, next := make([]int, len(wanted)), atEnd
 	for k, rule := range slices.Backward(wanted) {
 		if nextStaying[k] = next; !moved[k] {

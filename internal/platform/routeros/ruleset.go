@@ -5,7 +5,9 @@ import (
 	"strings"
 
 	"aclopt/acl"
+	"aclopt/internal/listops"
 	"aclopt/internal/platform"
+	"aclopt/internal/platform/internal/sets"
 )
 
 // A hook is a built-in chain, which accepts the packets that no rule decides.
@@ -40,10 +42,10 @@ func placeOf(l *acl.List) (platform.Hook, bool) {
 
 var (
 	// RouterOS fills these chains as users log in, with jumps to the chains that their profiles name.
-	profileChains = setOf("ppp hotspot")
+	profileChains = sets.WordsIn("ppp hotspot")
 
 	// It fills or calls these itself, with rules that an export leaves out.
-	ownChains = setOf("ppp hotspot kid-control pre-hs-input unused-hs-chain hs-input hs-unauth hs-unauth-to")
+	ownChains = sets.WordsIn("ppp hotspot kid-control pre-hs-input unused-hs-chain hs-input hs-unauth hs-unauth-to")
 )
 
 // addTable adds the chains of a table to c.
@@ -133,10 +135,8 @@ func hasProfileCalls(chains []*acl.List) bool {
 func callees(chains ...*acl.List) map[string]bool {
 	called := map[string]bool{}
 	for _, l := range chains {
-		for i := range l.Rules {
-			if b := l.Rules[i].Behaviour; b != nil && b.Targets[len(b.Targets)-1].Chain != "" {
-				called[b.Targets[len(b.Targets)-1].Chain] = true
-			}
+		for name := range listops.Callees(l) {
+			called[name] = true
 		}
 	}
 	return called

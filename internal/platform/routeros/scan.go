@@ -9,6 +9,7 @@ import (
 	"aclopt/acl"
 	"aclopt/internal/platform"
 	"aclopt/internal/platform/internal/capture"
+	"aclopt/internal/platform/internal/sets"
 )
 
 // form is how a section shows its rules.
@@ -193,7 +194,7 @@ func (s *scanner) keep(sec *section, e *entry, at line) error {
 
 // Chains and actions that only the tables which are not read have.
 var (
-	otherChains  = setOf("srcnat dstnat postrouting")
+	otherChains  = sets.WordsIn("srcnat dstnat postrouting")
 	otherActions = regexp.MustCompile(`^(?:masquerade|[a-z]+-nat|redirect|netmap|same|(?:mark|change|sniff)-.*|set-priority|clear-df|route)$`)
 	ipv6File     = regexp.MustCompile(`(?i)(ipv6|[^a-z]v6)[^/\\]*$`)
 )

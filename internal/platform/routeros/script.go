@@ -10,6 +10,7 @@ import (
 
 	"aclopt/acl"
 	"aclopt/internal/human"
+	"aclopt/internal/listops"
 	"aclopt/internal/platform/internal/capture"
 )
 
@@ -257,12 +258,8 @@ func (c *tableChange) replace(ctx context.Context, chain *chainChange, rules []a
 	after := c.ruleset.With(&next)
 	oldProgram, newProgram := acl.Link(c.ruleset), acl.Link(after)
 	holdsAt := func(entries ...acl.Entry) bool {
-		var pairs [][2]acl.Entry
-		for _, e := range entries {
-			pairs = append(pairs, [2]acl.Entry{e, e})
-		}
 		isOpen := func(proof acl.Comparison) bool { return proof.Verdict != acl.Equivalent }
-		return !slices.ContainsFunc(acl.ComparePrograms(ctx, oldProgram, newProgram, pairs), isOpen)
+		return !slices.ContainsFunc(acl.ComparePrograms(ctx, oldProgram, newProgram, listops.Paired(entries)), isOpen)
 	}
 	switch isReached := hookOf(&next) != nil || callees(c.ruleset.Chains...)[next.Name]; {
 	case holdsAt(acl.Entry{Name: next.Name, Chains: []string{next.Name}}):

@@ -1,7 +1,6 @@
 package routeros
 
 import (
-	"fmt"
 	"net/netip"
 	"reflect"
 
@@ -18,8 +17,8 @@ func spell(l *acl.List, terms []acl.Term, like *acl.Rule) (acl.Rule, bool) {
 	e, want, old := entryOf(like), &terms[0], &like.Terms[0]
 	respell(e, "src-address", old.Src, want.Src, spellNetwork)
 	respell(e, "dst-address", old.Dst, want.Dst, spellNetwork)
-	respell(e, "src-port", old.SrcPort, want.SrcPort, spellPorts)
-	respell(e, "dst-port", old.DstPort, want.DstPort, spellPorts)
+	respell(e, "src-port", old.SrcPort, want.SrcPort, sets.SpellRange)
+	respell(e, "dst-port", old.DstPort, want.DstPort, sets.SpellRange)
 	e.remarks = nil
 	t, _ := tableAndChain(l)
 	// The spelling leaves out what it cannot say, so reading it back is the proof.
@@ -39,11 +38,4 @@ func respell[T any](e *entry, matcher string, old, want []T, spell func(T) strin
 
 func spellNetwork(s acl.Addresses) string {
 	return routerSpelling(property{"src-address", netip.PrefixFrom(s.Base, sets.Ones(s.Mask)).String()})
-}
-
-func spellPorts(r acl.Range) string {
-	if r.Lo == r.Hi {
-		return fmt.Sprint(r.Lo)
-	}
-	return fmt.Sprintf("%d-%d", r.Lo, r.Hi)
 }

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"aclopt/internal/platform/internal/sets"
 )
 
 type counters struct {
@@ -18,7 +20,7 @@ var (
 	statsRow = regexp.MustCompile(`^(.*[^\d ]\S*) +(\d+(?: +\d+)+)$`)
 
 	wideGap = regexp.MustCompile(` {2,}`)
-	actions = setOf(`accept add-dst-to-address-list add-src-to-address-list drop fasttrack-connection jump log
+	actions = sets.WordsIn(`accept add-dst-to-address-list add-src-to-address-list drop fasttrack-connection jump log
 		notrack passthrough reject return tarpit`)
 
 	errCounters = errors.New("its bytes and packets cannot be told apart; give the output as the router printed it, with its spaces")

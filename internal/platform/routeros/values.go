@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"aclopt/acl"
+	"aclopt/internal/platform"
 	"aclopt/internal/platform/internal/sets"
 )
 
@@ -121,7 +122,7 @@ func parseAddresses(text string, family acl.Family) (first, last netip.Addr, err
 		}
 	}
 	if !valid {
-		err = fmt.Errorf("%.60q is not an %s address, network or range", text, strings.Replace(family.String(), "ip", "IP", 1))
+		err = fmt.Errorf("%.60q is not an %s address, network or range", text, platform.FamilyLabel(family))
 	}
 	return first, last, err
 }

@@ -135,11 +135,3 @@ func quoteKeeping(value string, keep func(rune) bool) string {
 	b.WriteByte('"')
 	return b.String()
 }
-
-func setOf(words string) map[string]bool {
-	set := map[string]bool{}
-	for word := range strings.FieldsSeq(words) {
-		set[word] = true
-	}
-	return set
-}

@@ -8,7 +8,6 @@ import (
 	"aclopt/acl"
 	"aclopt/acl/syntax"
 	"aclopt/devices"
-	"aclopt/internal/compile"
 	"aclopt/internal/platform"
 	"aclopt/internal/service/lists"
 	"aclopt/store"
@@ -135,7 +134,7 @@ func setLists(change *devices.Change, before, after []*acl.List) {
 			change.Create = append(change.Create, to)
 		case change.From == nil:
 			change.From, change.To = from, to
-		case !compile.Generated(to.Name) || syntax.Format(from) != syntax.Format(to):
+		case !platform.IsGenerated(to.Name) || syntax.Format(from) != syntax.Format(to):
 			change.More = append(change.More, devices.Replacement{From: from, To: to})
 		}
 	}
@@ -183,7 +182,7 @@ func (c *storedChange) rulesets(from, to []*acl.List) (before, after *acl.Rulese
 		// The callers are not known, so any packet may enter each changed chain.
 		before.Whole, before.Entries = false, nil
 		for _, l := range from {
-			if !compile.Generated(l.Name) {
+			if !platform.IsGenerated(l.Name) {
 				before.Entries = append(before.Entries, acl.Entry{Name: l.Name, Chains: []string{l.Name}})
 			}
 		}

@@ -11,6 +11,7 @@ import (
 
 	"aclopt/acl"
 	"aclopt/devices"
+	"aclopt/internal/listops"
 	"aclopt/internal/platform"
 	"aclopt/internal/report"
 )
@@ -53,7 +54,7 @@ func countChanges(c devices.Change) *RunningChange {
 		kept := slices.DeleteFunc(acl.Align(r.From, r.To), func(twin int) bool { return twin < 0 })
 		counts.Added += len(r.To.Rules) - len(kept)
 		counts.Removed += len(r.From.Rules) - len(kept)
-		for _, moved := range report.Moved(kept) {
+		for _, moved := range listops.Moved(kept) {
 			if moved {
 				counts.Moved++
 			}

@@ -10,6 +10,7 @@ import (
 	"aclopt/acl"
 	"aclopt/acl/syntax"
 	"aclopt/internal/charset"
+	"aclopt/internal/platform/all"
 	"aclopt/internal/report"
 	"aclopt/store"
 )
@@ -97,7 +98,7 @@ func passesForWhole(l *acl.List) bool {
 	if l.Omits == "" {
 		return false
 	}
-	stored, err := syntax.Parse(syntax.Options{Platform: l.Platform}, syntax.Input{Data: []byte(syntax.Format(l))})
+	stored, err := all.Of(l.Platform).Syntax.Parse(syntax.Input{Data: []byte(syntax.Format(l))})
 	return err != nil || !slices.ContainsFunc(stored.Lists, func(read *acl.List) bool { return read.Name == l.Name && read.Omits == l.Omits })
 }
 

@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"aclopt/acl"
-	"aclopt/acl/syntax"
 	"aclopt/internal/compile"
 	"aclopt/internal/plan"
 	"aclopt/internal/platform/all"
@@ -94,7 +93,7 @@ func present(all []store.List) []store.List {
 // means can depend on the others, as when its target may be a chain or an extension.
 func Join(chains []*acl.List) (*acl.Ruleset, error) {
 	text := all.Of(chains[0].Platform).Syntax.WriteChains(chains)
-	config, err := syntax.Parse(syntax.Options{Platform: chains[0].Platform}, syntax.Input{Data: []byte(text)})
+	config, err := parseOwnText(chains[0].Platform, text)
 	if err != nil {
 		return nil, fmt.Errorf("reading the stored chains together: %w", err)
 	}

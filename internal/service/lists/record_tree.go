@@ -9,6 +9,7 @@ import (
 	"aclopt/acl"
 	"aclopt/internal/compile"
 	"aclopt/internal/plan"
+	"aclopt/internal/platform"
 	"aclopt/store"
 )
 
@@ -55,7 +56,7 @@ func foldPull(ctx context.Context, config *acl.Config) (*foldedPull, error) {
 // administrator's rules, whose ids, hits and constraints would be lost.
 func (pull *foldedPull) leaveOut(rs *acl.Ruleset, why error) {
 	own := *rs
-	own.Chains = slices.DeleteFunc(slices.Clone(rs.Chains), func(l *acl.List) bool { return compile.Generated(l.Name) })
+	own.Chains = slices.DeleteFunc(slices.Clone(rs.Chains), func(l *acl.List) bool { return platform.IsGenerated(l.Name) })
 	pull.config = compile.WithRuleset(pull.config, rs, &own)
 	for _, l := range own.Chains {
 		pull.tangled[l] = why
@@ -84,7 +85,7 @@ func (pull *foldedPull) addTrees(ctx context.Context, rs *acl.Ruleset, folded *c
 	}
 	// Generated chains that have lost their guards go with the first tree, so that restoring it removes them.
 	for _, l := range rs.Chains {
-		if unclaimed[l.Name] && compile.Generated(l.Name) && trees != nil {
+		if unclaimed[l.Name] && platform.IsGenerated(l.Name) && trees != nil {
 			trees[0].parts = append(trees[0].parts, l)
 		}
 	}

@@ -7,8 +7,7 @@ import (
 	"strings"
 
 	"aclopt/acl"
-	"aclopt/acl/syntax"
-	"aclopt/internal/compile"
+	"aclopt/internal/listops"
 	"aclopt/internal/plan"
 	"aclopt/internal/platform"
 	"aclopt/internal/platform/all"
@@ -83,7 +82,7 @@ func ParseRunning(l *store.List, plain *acl.List, tree store.Tree) ([]*acl.List,
 	case notOnDevice:
 		return nil, nil
 	}
-	config, err := syntax.Parse(syntax.Options{Platform: l.Platform}, syntax.Input{Data: []byte(tree.TreeText)})
+	config, err := parseOwnText(l.Platform, tree.TreeText)
 	if err != nil {
 		return nil, fmt.Errorf("reading the stored tree of %s: %w", l.Name, err)
 	}
@@ -112,7 +111,7 @@ func Repoint(nodes []plan.Node, position func(int) int, hits func(position int) 
 		}
 		n.Children, n.Hits = Repoint(n.Children, position, hits), 0
 		for _, child := range n.Children {
-			n.Hits += min(child.Hits, ^n.Hits)
+			n.Hits = listops.AddCounts(n.Hits, child.Hits)
 		}
 	}
 	return nodes
@@ -178,5 +177,5 @@ func (w *Workspace) runningParts(weighed *acl.List) ([]*acl.List, error) {
 }
 
 func isGuard(r *acl.Rule) bool {
-	return r.Behaviour != nil && slices.ContainsFunc(r.Behaviour.Targets, func(t acl.Target) bool { return compile.Generated(t.Chain) })
+	return slices.ContainsFunc(listops.Targets(r), func(t acl.Target) bool { return platform.IsGenerated(t.Chain) })
 }

@@ -7,6 +7,7 @@ import (
 
 	"aclopt/acl"
 	"aclopt/acl/syntax"
+	"aclopt/internal/platform/all"
 	"aclopt/internal/service/usecase"
 	"aclopt/store"
 )
@@ -46,9 +47,19 @@ func parseVersion(l *store.List, snap store.Snapshot) (*Version, error) {
 	return v, err
 }
 
+// parseOwnText reads what aclopt wrote for a platform. It spares the work that
+// syntax.Parse does to advise people who may have chosen the wrong one.
+func parseOwnText(name acl.Platform, text string) (*acl.Config, error) {
+	p, err := all.Named(name)
+	if err != nil {
+		return nil, err
+	}
+	return p.Syntax.Parse(syntax.Input{Data: []byte(text)})
+}
+
 // ParseStored reads text that syntax.Format wrote for l.
 func ParseStored(l *store.List, text string) (*acl.List, error) {
-	config, err := syntax.Parse(syntax.Options{Platform: l.Platform}, syntax.Input{Data: []byte(text)})
+	config, err := parseOwnText(l.Platform, text)
 	if err != nil {
 		return nil, fmt.Errorf("reading the stored text of %s: %w", l.Name, err)
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"aclopt/internal/listops"
 	"aclopt/internal/plan"
 	"aclopt/internal/report"
 )
@@ -148,7 +149,7 @@ func (m *pointerModel) annotate(result *plan.Report) {
 // pair gives each rule its twin, and returns how many rules move.
 func (m *pointerModel) pair(result *plan.Report) (moves int) {
 	m.Order = result.Order
-	for i, moved := range report.Moved(result.Order) {
+	for i, moved := range listops.Moved(result.Order) {
 		rule := &m.Rules[result.Order[i]-1]
 		rule.Place, rule.Moved = i+1, moved
 		if moved {

@@ -3,8 +3,8 @@ package view
 import (
 	"fmt"
 
+	"aclopt/internal/listops"
 	"aclopt/internal/platform/all"
-	"aclopt/internal/report"
 	"aclopt/internal/service/changes"
 )
 
@@ -86,7 +86,7 @@ type PartRow struct {
 func (p ProposalPage) Parts() (rows []PartRow) {
 	for _, part := range p.Proposal.Parts {
 		row := PartRow{Part: part, Current: part.ListID == p.Part.ListID, Dropped: len(part.Report.Rules) - len(part.Report.Order)}
-		for _, moved := range report.Moved(part.Report.Order) {
+		for _, moved := range listops.Moved(part.Report.Order) {
 			if moved {
 				row.Moved++
 			}

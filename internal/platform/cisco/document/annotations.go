@@ -7,7 +7,9 @@ import (
 	"strconv"
 	"strings"
 
+	"aclopt/internal/listops"
 	"aclopt/internal/platform/cisco/grammar"
+	"aclopt/internal/platform/internal/sets"
 )
 
 // annotations is what show output adds to an entry.
@@ -143,19 +145,16 @@ func (a *annotations) nextHop(note string) (with string, ok bool) {
 	return with + " ipv4 " + m[2], true
 }
 
-var statusNotes = setOf("active inactive resolved unresolved hash")
+var statusNotes = sets.WordsIn("active inactive resolved unresolved hash")
 
 func (a *annotations) count(digits string) bool {
 	n, err := strconv.ParseUint(strings.ReplaceAll(digits, ",", ""), 10, 64)
 	if err != nil {
 		return false
 	}
-	a.hits, a.counted = addHits(a.hits, n), true
+	a.hits, a.counted = listops.AddCounts(a.hits, n), true
 	return true
 }
-
-// addHits stops at the largest count instead of wrapping round.
-func addHits(a, b uint64) uint64 { return a + min(b, ^a) }
 
 // unclosed reports whether a bracket is still open at the end of text.
 func unclosed(text string) bool {

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"aclopt/acl"
+	"aclopt/internal/platform/internal/sets"
 )
 
 // binder finds the references in one statement after another.
@@ -15,8 +16,8 @@ type binder struct {
 
 	file string
 	statement
-	words, names []string // in lower case, and as written
-	bound        wordSet  // the lists that the statement is known to use
+	words, names []string   // in lower case, and as written
+	bound        sets.Words // the lists that the statement is known to use
 }
 
 // findBindings returns every reference to a list. A recognised command may name
@@ -30,7 +31,7 @@ func findBindings(lists []*acl.List, dialect *Dialect, files []*scanned) []acl.B
 	for _, s := range files {
 		configuration := s.whole || len(s.drafts) == 0 || slices.ContainsFunc(s.drafts, func(d *draft) bool { return !d.shown })
 		for _, st := range s.statements {
-			b.file, b.statement, b.bound = s.file, st, wordSet{}
+			b.file, b.statement, b.bound = s.file, st, sets.Words{}
 			b.words, b.names = lowerWords(st.text), strings.Fields(st.text)
 			if b.words[0] == "no" || b.firewallFilter() || b.filter() {
 				continue
@@ -173,7 +174,7 @@ func (b *binder) use() acl.Use {
 	return acl.UseOther
 }
 
-var safeKeywords = setOf("nat community group user host http ssh wccp pim igmp msdp multicast access-group map manager sla agent")
+var safeKeywords = sets.WordsIn("nat community group user host http ssh wccp pim igmp msdp multicast access-group map manager sla agent")
 
 // where describes the statement in words that cannot be a secret.
 func (b *binder) where() string {

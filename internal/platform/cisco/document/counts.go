@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"aclopt/acl"
+	"aclopt/internal/listops"
 	"aclopt/internal/platform"
 )
 
@@ -71,7 +72,7 @@ func (b *builder) addBetween(hits []uint64, captures []listing) {
 			if since != nil {
 				n -= since.Rules[i].Hits
 			}
-			hits[i], moved = addHits(hits[i], n), moved || n > 0
+			hits[i], moved = listops.AddCounts(hits[i], n), moved || n > 0
 		}
 		return moved
 	}

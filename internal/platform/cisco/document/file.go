@@ -126,13 +126,3 @@ func at(words []string, i int) string {
 func abbreviates(word, keyword string, n int) bool {
 	return len(word) >= n && strings.HasPrefix(keyword, word)
 }
-
-type wordSet map[string]bool
-
-func setOf(words string) wordSet {
-	set := wordSet{}
-	for word := range strings.FieldsSeq(words) {
-		set[word] = true
-	}
-	return set
-}

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"aclopt/acl"
+	"aclopt/internal/listops"
 	"aclopt/internal/platform/cisco/grammar"
 )
 
@@ -104,7 +105,7 @@ func (d *draft) settleKind(kind, text string) string {
 func firewallHits(it *item) (hits uint64, expansions []string) {
 	resolved, named := false, false
 	for _, child := range it.expansions {
-		hits = addHits(hits, child.hits)
+		hits = listops.AddCounts(hits, child.hits)
 		resolved, named = resolved || child.resolved, named || strings.Contains(child.text, " fqdn ")
 		if !child.resolved {
 			expansions = append(expansions, strings.Join(strings.Fields(child.text), " "))

@@ -7,6 +7,7 @@ import (
 
 	"aclopt/acl"
 	"aclopt/internal/platform/cisco/grammar"
+	"aclopt/internal/platform/internal/sets"
 )
 
 // header is what opens a list.
@@ -58,7 +59,7 @@ var shownHeaders = map[string]header{
 	"arp":             {kind: acl.NonIP, nonIP: "arp access-list"},
 }
 
-var legacyProtocols = setOf("bridge type novell ipx appletalk decnet xns vines")
+var legacyProtocols = sets.WordsIn("bridge type novell ipx appletalk decnet xns vines")
 
 // shownHeader reads "Extended IP access list NAME (per-user)" and its kin.
 func shownHeader(text string) (header, bool) {
@@ -100,7 +101,7 @@ func shownHeader(text string) (header, bool) {
 
 // notInNames holds words that show a sentence about a list, or a header that has
 // run into its first entry.
-var notInNames = setOf("is are was has have does not can cannot will should must permit deny remark")
+var notInNames = sets.WordsIn("is are was has have does not can cannot will should must permit deny remark")
 
 // endOfName returns the index after a shown name, which may have spaces, as in
 // "IPv6 access list sisf acl 0000019F (per-user)".
@@ -145,8 +146,8 @@ func quoteName(name string) string {
 // These follow "access-list" where a name might: the first alone, the second
 // with operands.
 var (
-	globalSwitches = setOf("persistent match-local-traffic compiled dynamic-extended")
-	globalSettings = setOf(`log-update logging helper resequence maximum compiled rate-limit alert-interval deny-flow-max
+	globalSwitches = sets.WordsIn("persistent match-local-traffic compiled dynamic-extended")
+	globalSettings = sets.WordsIn(`log-update logging helper resequence maximum compiled rate-limit alert-interval deny-flow-max
 		cached mode hardware detailed icmp-off template`)
 )
 

@@ -6,11 +6,12 @@ import (
 	"strings"
 
 	"aclopt/internal/platform/cisco/grammar"
+	"aclopt/internal/platform/internal/sets"
 )
 
 // commands holds first words of configuration lines. Such a line ends a list
 // even where indentation is lost.
-var commands = setOf(`aaa aaa-server access-class access-group access-list agent alias archive arp asdm
+var commands = sets.WordsIn(`aaa aaa-server access-class access-group access-list agent alias archive arp asdm
 	authentication banner bfd boot boot-end-marker boot-start-marker bridge call-home cdp class class-map clear cli clock
 	commit config-register configure conf control-plane controller copp copy crypto cts daemon default
 	diagnostic dial-peer dialer-list dhcp dhcpd dns do domain domain-name dot1x enable end errdisable
@@ -51,7 +52,7 @@ func startsWithAny(text string, prefixes []string) bool {
 	return slices.ContainsFunc(prefixes, func(prefix string) bool { return startsWith(text, prefix) })
 }
 
-var weekdays = setOf("mon tue wed thu fri sat sun")
+var weekdays = sets.WordsIn("mon tue wed thu fri sat sun")
 
 // isClock recognises the date that IOS-XR prints before each command's output.
 func isClock(text string) bool { return weekdays[firstWord(text)] && strings.Count(text, ":") == 2 }

@@ -5,15 +5,16 @@ import (
 	"strings"
 
 	"aclopt/internal/platform/cisco/grammar"
+	"aclopt/internal/platform/internal/sets"
 )
 
 // otherNames are followed by something that is not a list, whatever it is called.
-var otherNames = setOf(`route-map prefix-list class-map policy-map class nameif hostname switchname interface vrf
+var otherNames = sets.WordsIn(`route-map prefix-list class-map policy-map class nameif hostname switchname interface vrf
 	forwarding username community password secret key key-string passwd pool vlan time-range input output
 	object object-group route-policy service-policy zone-member security domain-name peer-group chain`)
 
 // notListCommands hold numbers, but never a list's.
-var notListCommands = setOf(`interface int line router route-map vlan switchport spanning-tree speed bandwidth delay mtu
+var notListCommands = sets.WordsIn(`interface int line router route-map vlan switchport spanning-tree speed bandwidth delay mtu
 	encapsulation channel-group standby vrrp hsrp glbp timers exec-timeout session-timeout version clock set police
 	priority shape queue-limit random-detect load-interval keepalive hold-queue storm-control network area track
 	enable password privilege boot diagnostic length width stopbits frequency threshold timeout maximum-paths
@@ -23,13 +24,13 @@ var notListCommands = setOf(`interface int line router route-map vlan switchport
 	radius-server tacacs-server aaa dot1x authentication pager mac-address-table vpc maximum redundancy`)
 
 // notListSubjects do the same as the second word of a command.
-var notListSubjects = setOf(`address route ospf eigrp prefix-list community-list extcommunity-list as-path sla mtu tcp
+var notListSubjects = sets.WordsIn(`address route ospf eigrp prefix-list community-list extcommunity-list as-path sla mtu tcp
 	helper-address summary-address hello-interval hold-time name-server domain buffered console trap monitor
 	isakmp ikev2 pki key server authentication-key trusted-key clock-period master flow-export flow-cache nhrp
 	location contact metric tag local-preference cos vlan dscp precedence`)
 
 // quantities are followed by an amount or an identifier.
-var quantities = setOf(`remote-as local-as ospf eigrp bgp isis version timeout time-out interval priority metric weight
+var quantities = sets.WordsIn(`remote-as local-as ospf eigrp bgp isis version timeout time-out interval priority metric weight
 	cost level retries authentication-retries maximum maximum-prefix limit size rate port mtu permit deny seq
 	session id timers ebgp-multihop allowas-in dr-priority query-interval time-period threshold privilege instance tag`)
 

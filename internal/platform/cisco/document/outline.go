@@ -1,6 +1,10 @@
 package document
 
-import "strings"
+import (
+	"strings"
+
+	"aclopt/internal/platform/internal/sets"
+)
 
 // statement is a line of configuration outside any list or group. It may hold a
 // secret, so it never leaves this package.
@@ -23,7 +27,7 @@ type outline struct {
 const maxSection = 256
 
 // sectionStarts open a section even where indentation is lost.
-var sectionStarts = setOf(`interface int line route-map class-map policy-map router template control-plane management
+var sectionStarts = sets.WordsIn(`interface int line route-map class-map policy-map router template control-plane management
 	group-policy tunnel-group parameter-map vdc`)
 
 func startsSection(words []string) bool {

@@ -5,10 +5,11 @@ import (
 	"strings"
 
 	"aclopt/acl"
+	"aclopt/internal/platform/internal/sets"
 )
 
 // filteringCommands use a list to admit packets or sessions, as an interface does.
-var filteringCommands = setOf("ntp ssh telnet http xml netconf netconf-yang grpc vpn-filter ipv6-vpn-filter")
+var filteringCommands = sets.WordsIn("ntp ssh telnet http xml netconf netconf-yang grpc vpn-filter ipv6-vpn-filter")
 
 // purpose says what the entries stand for in a statement that has no Use of its own,
 // or "" if that is not known.

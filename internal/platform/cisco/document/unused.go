@@ -5,6 +5,7 @@ import (
 
 	"aclopt/acl"
 	"aclopt/internal/platform/cisco/grammar"
+	"aclopt/internal/platform/internal/sets"
 )
 
 // unusedGroups returns the groups and objects whose names stand nowhere but in their
@@ -13,7 +14,7 @@ import (
 // an unused group is not returned, because it cannot be deleted first.
 func unusedGroups(lists []*acl.List, files []*scanned) []acl.Definition {
 	var groups []*grammar.Group
-	unused := wordSet{}
+	unused := sets.Words{}
 	for _, s := range files {
 		for _, g := range s.groups {
 			if g.Class != grammar.Alias {

@@ -8,6 +8,7 @@ import (
 
 	"aclopt/internal/platform/cisco/grammar"
 	"aclopt/internal/platform/internal/capture"
+	"aclopt/internal/platform/internal/sets"
 )
 
 const (
@@ -265,7 +266,7 @@ func isNote(word string) bool {
 }
 
 var (
-	noteWords = setOf("sequence wildcard bits line extended standard match matches hw packets bytes in day days ago active inactive time left tag =")
+	noteWords = sets.WordsIn("sequence wildcard bits line extended standard match matches hw packets bytes in day days ago active inactive time left tag =")
 	noteValue = regexp.MustCompile(`^(?:0x[0-9a-f]+|(?:[0-9a-f]{4}\.){2}[0-9a-f]{4}|(?:hitcnt|match)=\d+|\d+:\d\d:\d\d)$`)
 )
 

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"aclopt/acl"
+	"aclopt/internal/listops"
 	"aclopt/internal/platform/cisco/grammar"
 )
 
@@ -92,7 +93,7 @@ func foldOnto(main, view *acl.List) bool {
 	for i := range folded {
 		entry, n := &folded[i], 0
 		for entry.Hits = 0; n < len(lines) && lines[n].Seq == entry.Seq && renders(&lines[n], entry); n++ {
-			entry.Hits = addHits(entry.Hits, lines[n].Hits)
+			entry.Hits = listops.AddCounts(entry.Hits, lines[n].Hits)
 		}
 		if lines = lines[n:]; n == 0 || entry.Seq == 0 {
 			return false

@@ -6,17 +6,18 @@ import (
 	"strings"
 
 	"aclopt/acl"
+	"aclopt/internal/platform/internal/sets"
 )
 
 // writer gathers lines of configuration.
 type writer struct {
 	*Dialect
 	text    strings.Builder
-	groups  wordSet // the headers of those that are written already
-	comment bool    // a device must not act on the lines that are being written
+	groups  sets.Words // the headers of those that are written already
+	comment bool       // a device must not act on the lines that are being written
 }
 
-func (d *Dialect) newWriter() *writer { return &writer{Dialect: d, groups: wordSet{}} }
+func (d *Dialect) newWriter() *writer { return &writer{Dialect: d, groups: sets.Words{}} }
 
 func (w *writer) line(parts ...string) {
 	if w.comment && !strings.HasPrefix(parts[0], hidden) {

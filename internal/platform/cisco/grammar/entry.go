@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"aclopt/acl"
+	"aclopt/internal/ipproto"
 )
 
 // Context is what an entry's meaning depends on besides its own words.
@@ -204,7 +205,7 @@ func (p *parser) extended() {
 func (p *parser) messageAfterDestination(s *service) {
 	switch {
 	case s.message.tested:
-	case p.Dialect.Firewall && (s.is(protoICMP) || s.is(protoICMPv6)) && p.take("object-group"):
+	case p.Dialect.Firewall && (s.is(ipproto.ICMP) || s.is(ipproto.ICMPv6)) && p.take("object-group"):
 		s.message = p.group(Messages).numbers
 	default:
 		s.message = p.message(s)

@@ -2,6 +2,7 @@ package grammar
 
 import (
 	"aclopt/acl"
+	"aclopt/internal/ipproto"
 	"aclopt/internal/platform/internal/sets"
 )
 
@@ -22,7 +23,7 @@ const establishedFlags = acl.ACK | acl.RST
 var establishedSet = sets.BytesWhere(func(v uint8) bool { return v&establishedFlags != 0 })
 
 func (p *parser) needTCP(start int) {
-	if len(p.services) != 1 || !p.services[0].is(protoTCP) {
+	if len(p.services) != 1 || !p.services[0].is(ipproto.TCP) {
 		p.fail("%s needs protocol tcp", quote(p.words[start]))
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"aclopt/acl"
+	"aclopt/internal/ipproto"
 )
 
 // contents is what a group holds. Its class says which field counts.
@@ -77,7 +78,7 @@ func (p *parser) member(g *Group) {
 	case Ports:
 		g.own.numbers.include(p.requiredPorts())
 	case Messages:
-		types := p.message(&service{proto: single(protoICMP)})
+		types := p.message(&service{proto: single(ipproto.ICMP)})
 		if !types.tested {
 			p.expected("ICMP type")
 		}

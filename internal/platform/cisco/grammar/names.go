@@ -1,20 +1,14 @@
 package grammar
 
-import "aclopt/acl"
-
-const (
-	protoICMP   = 1
-	protoIGMP   = 2
-	protoTCP    = 6
-	protoUDP    = 17
-	protoICMPv6 = 58
-	protoSCTP   = 132
+import (
+	"aclopt/acl"
+	"aclopt/internal/ipproto"
 )
 
 var protocolNames = map[string]uint16{
-	"icmp": protoICMP, "igmp": protoIGMP, "ipinip": 4, "tcp": protoTCP, "igrp": 9, "udp": protoUDP,
-	"rsvp": 46, "gre": 47, "esp": 50, "ah": 51, "ahp": 51, "icmp6": protoICMPv6, "icmpv6": protoICMPv6,
-	"eigrp": 88, "ospf": 89, "nos": 94, "pim": 103, "pcp": 108, "vrrp": 112, "sctp": protoSCTP,
+	"icmp": ipproto.ICMP, "igmp": ipproto.IGMP, "ipinip": 4, "tcp": ipproto.TCP, "igrp": 9, "udp": ipproto.UDP,
+	"rsvp": 46, "gre": 47, "esp": 50, "ah": 51, "ahp": 51, "icmp6": ipproto.ICMPv6, "icmpv6": ipproto.ICMPv6,
+	"eigrp": 88, "ospf": 89, "nos": 94, "pim": 103, "pcp": 108, "vrrp": 112, "sctp": ipproto.SCTP,
 }
 
 // classicPorts are the names of IOS, which the other platforms inherit. Only
@@ -80,7 +74,7 @@ func allCodes(typ uint16) acl.Range      { return acl.Range{Lo: typ << 8, Hi: ty
 
 // messageNames holds the message names of each protocol that has them.
 var messageNames = map[uint16]map[string]acl.Range{
-	protoICMP: {
+	ipproto.ICMP: {
 		"echo-reply": allCodes(0), "unreachable": allCodes(3), "net-unreachable": message(3, 0),
 		"host-unreachable": message(3, 1), "protocol-unreachable": message(3, 2),
 		"port-unreachable": message(3, 3), "packet-too-big": message(3, 4),
@@ -101,7 +95,7 @@ var messageNames = map[uint16]map[string]acl.Range{
 		"traceroute": allCodes(30), "conversion-error": allCodes(31), "mobile-redirect": allCodes(32),
 		"mobile-host-redirect": allCodes(32),
 	},
-	protoICMPv6: {
+	ipproto.ICMPv6: {
 		"unreachable": allCodes(1), "no-route": message(1, 0), "no-admin": message(1, 1),
 		"beyond-scope": message(1, 2), "destination-unreachable": message(1, 3),
 		"address-unreachable": message(1, 3), "port-unreachable": message(1, 4),
@@ -141,7 +135,7 @@ var messageNames = map[uint16]map[string]acl.Range{
 		"whoareyou-reply": allCodes(140), "node-information-successful-reply": message(140, 0),
 		"node-information-request-is-refused": message(140, 1), "unknown-query-type": message(140, 2),
 	},
-	protoIGMP: {
+	ipproto.IGMP: {
 		"host-query": allCodes(0x11), "host-report": allCodes(0x12), "dvmrp": allCodes(0x13),
 		"pim": allCodes(0x14), "trace": allCodes(0x15), "v2-report": allCodes(0x16),
 		"v2-leave": allCodes(0x17), "mtrace-response": allCodes(0x1e), "mtrace-route": allCodes(0x1f),

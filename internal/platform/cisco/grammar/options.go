@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"aclopt/acl"
+	"aclopt/internal/platform/internal/sets"
 )
 
 // options maps each word that may follow the operands to the method that reads
@@ -143,12 +144,12 @@ func (p *parser) tunnelTest(start int) {
 // tosBits reads a test of the field that lies shift bits up in the ToS byte.
 func (p *parser) tosBits(what string, shift int, limit uint16, names map[string]uint16) {
 	set := p.compare(p.operator(), limit, func() uint16 { return p.value(what, limit, names) })
-	p.tos.narrow(func(v uint8) bool { return contains(set, uint16(v>>shift)&limit) })
+	p.tos.narrow(func(v uint8) bool { return sets.Contains(set, uint16(v>>shift)&limit) })
 }
 
 func (p *parser) hops(int) {
 	set := p.compare(p.operator(), 255, func() uint16 { return p.value("TTL", 255, nil) })
-	p.ttl.narrow(func(v uint8) bool { return contains(set, uint16(v)) })
+	p.ttl.narrow(func(v uint8) bool { return sets.Contains(set, uint16(v)) })
 }
 
 func (p *parser) log(start int) {

@@ -1,8 +1,6 @@
 package grammar
 
 import (
-	"slices"
-
 	"aclopt/acl"
 	"aclopt/internal/platform/internal/sets"
 )
@@ -22,10 +20,6 @@ func single(v uint16) []acl.Range {
 		return singles[v : v+1 : v+1]
 	}
 	return []acl.Range{{Lo: v, Hi: v}}
-}
-
-func contains(set []acl.Range, v uint16) bool {
-	return slices.ContainsFunc(set, func(r acl.Range) bool { return r.Lo <= v && v <= r.Hi })
 }
 
 // unlessAll returns nil, which tests nothing, for the set of all numbers to limit.
@@ -48,5 +42,5 @@ func (t byteTest) impossible() bool { return t.tested && len(t.values) == 0 }
 func (t *byteTest) narrow(test func(uint8) bool) {
 	old := *t
 	t.tested = true
-	t.values = sets.BytesWhere(func(v uint8) bool { return test(v) && (!old.tested || contains(old.values, uint16(v))) })
+	t.values = sets.BytesWhere(func(v uint8) bool { return test(v) && (!old.tested || sets.Contains(old.values, uint16(v))) })
 }

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"aclopt/acl"
+	"aclopt/internal/ipproto"
 	"aclopt/internal/platform/internal/sets"
 )
 
@@ -36,8 +37,8 @@ func (n *numbers) include(other numbers) {
 }
 
 var (
-	tcpAndUDP     = []acl.Range{{Lo: protoTCP, Hi: protoTCP}, {Lo: protoUDP, Hi: protoUDP}}
-	portProtocols = append(slices.Clone(tcpAndUDP), acl.Range{Lo: protoSCTP, Hi: protoSCTP})
+	tcpAndUDP     = []acl.Range{{Lo: ipproto.TCP, Hi: ipproto.TCP}, {Lo: ipproto.UDP, Hi: ipproto.UDP}}
+	portProtocols = append(slices.Clone(tcpAndUDP), acl.Range{Lo: ipproto.SCTP, Hi: ipproto.SCTP})
 )
 
 func (s *service) is(proto uint16) bool {
@@ -46,7 +47,7 @@ func (s *service) is(proto uint16) bool {
 
 func (s *service) hasPorts() bool {
 	return len(s.proto) > 0 && !slices.ContainsFunc(s.proto, func(r acl.Range) bool {
-		return r.Lo != r.Hi || !contains(portProtocols, r.Lo)
+		return r.Lo != r.Hi || !sets.Contains(portProtocols, r.Lo)
 	})
 }
 
@@ -82,8 +83,8 @@ func (p *parser) protocol() service {
 		p.lower[p.at] = name
 	}
 	n := p.value("protocol", 255, protocolNames)
-	if n == protoICMP && p.Family == acl.IPv6 && !IsNumber(word) {
-		n = protoICMPv6
+	if n == ipproto.ICMP && p.Family == acl.IPv6 && !IsNumber(word) {
+		n = ipproto.ICMPv6
 	}
 	return service{proto: single(n)}
 }
@@ -194,7 +195,7 @@ func (p *parser) message(s *service) numbers {
 	names, word := messageNames[s.proto[0].Lo], p.peek()
 	var r acl.Range
 	switch name := expandKey(word, names); {
-	case IsNumber(word) && s.is(protoIGMP):
+	case IsNumber(word) && s.is(ipproto.IGMP):
 		r = p.igmpType()
 	case IsNumber(word):
 		r = allCodes(p.value("ICMP type", 255, nil))
@@ -210,7 +211,7 @@ func (p *parser) message(s *service) numbers {
 		p.accept(name)
 		r = names[name]
 	}
-	if r.Lo != r.Hi && IsNumber(p.peek()) && !s.is(protoIGMP) {
+	if r.Lo != r.Hi && IsNumber(p.peek()) && !s.is(ipproto.IGMP) {
 		r = message(r.Lo>>8, p.value("ICMP code", 255, nil))
 	}
 	return exactly([]acl.Range{r})

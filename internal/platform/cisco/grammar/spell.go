@@ -8,6 +8,7 @@ import (
 	"unicode"
 
 	"aclopt/acl"
+	"aclopt/internal/ipproto"
 	"aclopt/internal/platform/internal/sets"
 )
 
@@ -135,13 +136,13 @@ func (c *Context) spellProtocol(t *acl.Term) string {
 		return "ipv6"
 	case len(t.Proto) == 0:
 		return c.Dialect.AnyIPv4
-	case s.is(protoTCP):
+	case s.is(ipproto.TCP):
 		return "tcp"
-	case s.is(protoUDP):
+	case s.is(ipproto.UDP):
 		return "udp"
-	case s.is(protoICMP) && c.Family != acl.IPv6:
+	case s.is(ipproto.ICMP) && c.Family != acl.IPv6:
 		return "icmp"
-	case s.is(protoICMPv6) && t.Family != acl.IPv4:
+	case s.is(ipproto.ICMPv6) && t.Family != acl.IPv4:
 		return c.Dialect.ICMPv6
 	}
 	return strconv.Itoa(int(t.Proto[0].Lo))

@@ -80,6 +80,12 @@ func Between(first, last netip.Addr) []acl.Addresses {
 	return out
 }
 
+// NotBetween covers the addresses outside a range that is not empty.
+func NotBetween(first, last netip.Addr) []acl.Addresses {
+	width := first.BitLen()
+	return append(Between(Mask(0, width), first.Prev()), Between(last.Next(), Mask(width, width))...)
+}
+
 // Outside returns the complement of s: one set for each bit at which an address
 // can first differ from it.
 func Outside(s acl.Addresses) []acl.Addresses {

@@ -1,8 +1,9 @@
-// Package sets is the arithmetic on numbers and addresses that every syntax needs.
+// Package sets is the arithmetic on numbers, addresses and words that every syntax needs.
 package sets
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 
 	"aclopt/acl"
@@ -54,4 +55,35 @@ func BytesWhere(test func(uint8) bool) []acl.Range {
 		}
 	}
 	return slices.Clip(out)
+}
+
+// Contains reports whether n is in one of the ranges.
+func Contains(set []acl.Range, n uint16) bool {
+	return slices.ContainsFunc(set, func(r acl.Range) bool { return r.Lo <= n && n <= r.Hi })
+}
+
+// SpellRange writes "80" or "1024-65535".
+func SpellRange(r acl.Range) string {
+	if r.Lo == r.Hi {
+		return fmt.Sprint(r.Lo)
+	}
+	return fmt.Sprintf("%d-%d", r.Lo, r.Hi)
+}
+
+// ICMPTypes returns a term's ICMP for the messages that have one of some types, and any code.
+func ICMPTypes(types []acl.Range) (messages []acl.Range) {
+	for _, r := range types {
+		messages = append(messages, acl.Range{Lo: r.Lo << 8, Hi: r.Hi<<8 | 0xff})
+	}
+	return Normalize(messages)
+}
+
+// ICMPCodes returns a term's ICMP for the messages that have any type, and one of some codes.
+func ICMPCodes(codes []acl.Range) (messages []acl.Range) {
+	for icmpType := range uint16(256) {
+		for _, r := range codes {
+			messages = append(messages, acl.Range{Lo: icmpType<<8 | r.Lo, Hi: icmpType<<8 | r.Hi})
+		}
+	}
+	return Normalize(messages)
 }

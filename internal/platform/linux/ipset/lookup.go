@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"aclopt/acl"
+	"aclopt/internal/ipproto"
 )
 
 // Contains reports whether the kernel finds a packet in a set, given the "src" or
@@ -131,9 +132,7 @@ func holdsAddress(value, netmask string, address netip.Addr) (length int, ok boo
 	return prefix.Bits(), prefix.Contains(address), nil
 }
 
-const protoTCP, protoUDP, protoSCTP, protoUDPLite = 6, 17, 132, 136
-
-var portProtocols = map[string]uint8{"tcp": protoTCP, "udp": protoUDP, "sctp": protoSCTP, "udplite": protoUDPLite}
+var portProtocols = map[string]uint8{"tcp": ipproto.TCP, "udp": ipproto.UDP, "sctp": ipproto.SCTP, "udplite": ipproto.UDPLite}
 
 // holdsPort reads a value such as "udp:53". A bitmap's ports have no protocol, and
 // serve TCP and UDP.
@@ -144,7 +143,7 @@ func holdsPort(value string, isBitmap bool, port uint16, p *acl.Packet) (bool, e
 	}
 	proto, hasPorts := portProtocols[protocol]
 	if !hasPorts {
-		if p.Proto == protoTCP || p.Proto == protoUDP {
+		if p.Proto == ipproto.TCP || p.Proto == ipproto.UDP {
 			return false, nil
 		}
 		return false, errors.New("names a protocol without ports, which is not supported")
@@ -153,6 +152,6 @@ func holdsPort(value string, isBitmap bool, port uint16, p *acl.Packet) (bool, e
 	if err != nil {
 		return false, errUnreadable
 	}
-	sameProtocol := p.Proto == proto || (isBitmap && p.Proto == protoUDP)
+	sameProtocol := p.Proto == proto || (isBitmap && p.Proto == ipproto.UDP)
 	return sameProtocol && !p.Fragment && uint16(n) == port, nil
 }

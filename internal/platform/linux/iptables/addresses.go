@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"aclopt/acl"
+	"aclopt/internal/platform"
 	"aclopt/internal/platform/internal/sets"
 )
 
@@ -79,7 +80,7 @@ func parseNetwork(text string, family acl.Family) (acl.Addresses, error) {
 func parseAddress(text string, family acl.Family) (netip.Addr, error) {
 	a, err := netip.ParseAddr(text)
 	if err != nil || a.BitLen() != widthOf(family) || a.Zone() != "" {
-		return a, fmt.Errorf("%.50q is not an %s address", text, strings.Replace(family.String(), "ip", "IP", 1))
+		return a, fmt.Errorf("%.50q is not an %s address", text, platform.FamilyLabel(family))
 	}
 	return a, nil
 }
@@ -105,10 +106,8 @@ func parseAddressRange(arg string, not bool, family acl.Family) ([]acl.Addresses
 		return nil, errLast
 	case !not:
 		return sets.Between(first, last), nil
+	case last.Less(first):
+		return []acl.Addresses{sets.Prefix(first, 0)}, nil
 	}
-	width := first.BitLen()
-	if last.Less(first) {
-		return sets.Between(sets.Mask(0, width), sets.Mask(width, width)), nil
-	}
-	return append(sets.Between(sets.Mask(0, width), first.Prev()), sets.Between(last.Next(), sets.Mask(width, width))...), nil
+	return sets.NotBetween(first, last), nil
 }

@@ -7,17 +7,8 @@ import (
 	"strings"
 
 	"aclopt/acl"
+	"aclopt/internal/ipproto"
 	"aclopt/internal/platform/internal/sets"
-)
-
-const (
-	protoICMP    = 1
-	protoTCP     = 6
-	protoUDP     = 17
-	protoDCCP    = 33
-	protoICMPv6  = 58
-	protoSCTP    = 132
-	protoUDPLite = 136
 )
 
 // A test gives the packets that pass one option.
@@ -66,10 +57,8 @@ type module struct {
 
 // protocolMatches names the match that -p loads by itself.
 var protocolMatches = map[uint16]string{
-	protoICMP: "icmp", protoTCP: "tcp", protoUDP: "udp", protoDCCP: "dccp", protoICMPv6: "icmp6", protoSCTP: "sctp",
+	ipproto.ICMP: "icmp", ipproto.TCP: "tcp", ipproto.UDP: "udp", ipproto.DCCP: "dccp", ipproto.ICMPv6: "icmp6", ipproto.SCTP: "sctp",
 }
-
-var portProtocols = []uint16{protoTCP, protoUDP, protoDCCP, protoSCTP, protoUDPLite}
 
 var modelled = map[string]module{
 	"tcp": transport(withPorts(map[string]*test{
@@ -77,14 +66,14 @@ var modelled = map[string]module{
 		"--syn":       flagsField.test(0, func([]string) ([]acl.Range, error) { return parseFlags("FIN,SYN,RST,ACK", "SYN") }),
 
 		"--tcp-option": {},
-	}), protoTCP),
-	"udp":       transport(withPorts(map[string]*test{}), protoUDP),
-	"sctp":      transport(withPorts(map[string]*test{"--chunk-types": {}}), protoSCTP),
-	"dccp":      transport(withPorts(map[string]*test{"--dccp-types": {}, "--dccp-option": {}}), protoDCCP),
-	"multiport": transport(multiportTests(), portProtocols...),
-	"icmp":      transport(map[string]*test{"--icmp-type": icmpField.oneValue(parseICMP)}, protoICMP),
-	"icmp6":     transport(map[string]*test{"--icmpv6-type": icmpField.oneValue(parseICMPv6)}, protoICMPv6),
-	"icmpv6":    transport(map[string]*test{"--icmpv6-type": icmpField.oneValue(parseICMPv6)}, protoICMPv6),
+	}), ipproto.TCP),
+	"udp":       transport(withPorts(map[string]*test{}), ipproto.UDP),
+	"sctp":      transport(withPorts(map[string]*test{"--chunk-types": {}}), ipproto.SCTP),
+	"dccp":      transport(withPorts(map[string]*test{"--dccp-types": {}, "--dccp-option": {}}), ipproto.DCCP),
+	"multiport": transport(multiportTests(), ipproto.WithPorts...),
+	"icmp":      transport(map[string]*test{"--icmp-type": icmpField.oneValue(parseICMP)}, ipproto.ICMP),
+	"icmp6":     transport(map[string]*test{"--icmpv6-type": icmpField.oneValue(parseICMPv6)}, ipproto.ICMPv6),
+	"icmpv6":    transport(map[string]*test{"--icmpv6-type": icmpField.oneValue(parseICMPv6)}, ipproto.ICMPv6),
 
 	"conntrack": {options: map[string]*test{"--ctstate": {1, testState}}},
 	"state":     {complete: true, options: map[string]*test{"--state": {1, testState}}},
@@ -187,8 +176,6 @@ func interfaceTest(term func([]acl.Interface) acl.Term) *test {
 // stateNames holds the name of each bit of an acl.State.
 var stateNames = []string{"NEW", "ESTABLISHED", "RELATED", "INVALID", "UNTRACKED"}
 
-const allStates = sets.AllStates
-
 func testState(o option, _ acl.Family) ([]acl.Term, error) {
 	var states acl.State
 	for name := range strings.SplitSeq(strings.ToUpper(o.args[0]), ",") {
@@ -201,12 +188,12 @@ func testState(o option, _ acl.Family) ([]acl.Term, error) {
 		states |= 1 << bit
 	}
 	if o.not {
-		states ^= allStates
+		states ^= sets.AllStates
 	}
 	switch states {
 	case 0:
 		return nil, nil
-	case allStates:
+	case sets.AllStates:
 		return []acl.Term{{}}, nil
 	}
 	return []acl.Term{{States: states}}, nil

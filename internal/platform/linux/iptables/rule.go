@@ -24,7 +24,7 @@ const (
 // match makes its rule not understood.
 var (
 	// A fixed match has one answer for a packet wherever it stands.
-	fixedMatches = setOf(`addrtype ah cgroup cluster connbytes cpu devgroup dst ecn esp eui64 frag
+	fixedMatches = sets.WordsIn(`addrtype ah cgroup cluster connbytes cpu devgroup dst ecn esp eui64 frag
 		hbh helper ipcomp ipv6header ipvs l2tp mac mh owner physdev pkttype policy realm rpfilter rt
 		srh time`)
 
@@ -36,7 +36,7 @@ var (
 	}
 
 	// A stateful match is altered by the packets that reach it.
-	statefulMatches = setOf(`connlabel connlimit hashlimit limit nfacct osf quota quota2 rateest recent
+	statefulMatches = sets.WordsIn(`connlabel connlimit hashlimit limit nfacct osf quota quota2 rateest recent
 		socket statistic`)
 )
 

@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"aclopt/acl"
+	"aclopt/internal/ipproto"
 )
 
 func ruleOf(family acl.Family, spec string) *acl.Rule {
@@ -19,7 +20,7 @@ type change func(*acl.Packet)
 func packetWith(changes ...change) *acl.Packet {
 	p := &acl.Packet{
 		Src: netip.MustParseAddr("192.0.2.1"), Dst: netip.MustParseAddr("198.51.100.7"),
-		Proto: protoTCP, SrcPort: 1024, DstPort: 22, TCPFlags: acl.SYN, TTL: 64, In: "eth0", Out: "eth1",
+		Proto: ipproto.TCP, SrcPort: 1024, DstPort: 22, TCPFlags: acl.SYN, TTL: 64, In: "eth0", Out: "eth1",
 	}
 	for _, c := range changes {
 		c(p)
@@ -31,7 +32,7 @@ func from(addr string) change { return func(p *acl.Packet) { p.Src = netip.MustP
 func to(port uint16) change   { return func(p *acl.Packet) { p.DstPort = port } }
 func unchanged(*acl.Packet)   {}
 func fragment(p *acl.Packet)  { p.Fragment = true }
-func udp(p *acl.Packet)       { p.Proto = protoUDP }
+func udp(p *acl.Packet)       { p.Proto = ipproto.UDP }
 
 // Package netlab checks the saved forms against the kernel. These are the forms
 // that people type, and the edges.
@@ -75,7 +76,7 @@ func TestMatches(t *testing.T) {
 
 func TestIPv6(t *testing.T) {
 	r := ruleOf(acl.IPv6, "! -s 2001:db8::/32 -p icmpv6 --icmpv6-type neighbour-solicitation -m hl --hl-eq 255 -j REJECT")
-	solicitation := func(p *acl.Packet) { p.Proto, p.ICMPType, p.TTL = protoICMPv6, 135, 255 }
+	solicitation := func(p *acl.Packet) { p.Proto, p.ICMPType, p.TTL = ipproto.ICMPv6, 135, 255 }
 	if !r.Matches(packetWith(solicitation, from("fe80::1"))) || r.Matches(packetWith(solicitation, from("2001:db8::1"))) ||
 		r.Matches(packetWith(solicitation)) || r.Outcome.Effects != "with icmp6-port-unreachable" {
 		t.Errorf("got %+v", r)

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"aclopt/acl"
+	"aclopt/internal/listops"
 	"aclopt/internal/platform/linux/ipset"
 )
 
@@ -118,7 +119,7 @@ func setWarnings(c *acl.Config) (warnings []acl.Warning) {
 // compare printed may, and a set that a rule could change on this packet's way.
 func lookUp(groups []acl.Group, rs *acl.Ruleset, p *acl.Packet) (answers map[acl.Condition]bool, notes []string) {
 	sets := ipset.Index(groups)
-	uses := slices.DeleteFunc(setUses(rs.Chains), func(u setUse) bool { return !mayMatch(u.rule, p) })
+	uses := slices.DeleteFunc(setUses(rs.Chains), func(u setUse) bool { return !listops.MayMatch(u.rule, p) })
 	changed := map[string]bool{}
 	for _, u := range uses {
 		changed[u.name()] = changed[u.name()] || u.option.name != "--match-set"
@@ -147,9 +148,4 @@ func lookUp(groups []acl.Group, rs *acl.Ruleset, p *acl.Packet) (answers map[acl
 		answers[condition] = found
 	}
 	return answers, notes
-}
-
-// mayMatch reports whether a rule matches a packet if its unknown conditions hold.
-func mayMatch(r *acl.Rule, p *acl.Packet) bool {
-	return slices.ContainsFunc(withoutConditions(r.Terms), func(t acl.Term) bool { return t.Matches(p) })
 }

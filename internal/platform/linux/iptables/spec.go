@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"aclopt/acl"
+	"aclopt/internal/platform/internal/sets"
 )
 
 // spec is a rule's options, sorted into the parts that the kernel runs in turn.
@@ -49,7 +50,7 @@ var ownOptions = strings.Fields(`--append --check --delete --delete-chain --dest
 	--rename-chain --replace --set-counters --source --table --verbose --version --wait-interval --zero`)
 
 // notAbbreviations are extensions' own options that start like one of iptables'.
-var notAbbreviations = setOf("recent--set connlabel--set policy--pol policy--proto")
+var notAbbreviations = sets.WordsIn("recent--set connlabel--set policy--pol policy--proto")
 
 func newSpec(family acl.Family, words []string) (*spec, error) {
 	all, err := options(words)

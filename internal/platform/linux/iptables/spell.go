@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"aclopt/acl"
+	"aclopt/internal/ipproto"
 	"aclopt/internal/platform/internal/sets"
 )
 
@@ -96,8 +97,8 @@ func spellEither(f field, set []acl.Range, flag string, spell func([]acl.Range) 
 }
 
 var protocolNames = map[uint16]string{
-	protoICMP: "icmp", protoTCP: "tcp", protoUDP: "udp", protoDCCP: "dccp", 47: "gre", 50: "esp", 51: "ah",
-	protoICMPv6: "ipv6-icmp", protoSCTP: "sctp", protoUDPLite: "udplite",
+	ipproto.ICMP: "icmp", ipproto.TCP: "tcp", ipproto.UDP: "udp", ipproto.DCCP: "dccp", 47: "gre", 50: "esp", 51: "ah",
+	ipproto.ICMPv6: "ipv6-icmp", ipproto.SCTP: "sctp", ipproto.UDPLite: "udplite",
 }
 
 func spellProtocol(set []acl.Range) string {

@@ -5,20 +5,21 @@ import (
 	"strings"
 
 	"aclopt/acl"
+	"aclopt/internal/platform/internal/sets"
 )
 
 var verdicts = map[string]acl.Action{"ACCEPT": acl.Permit, "DROP": acl.Deny, "RETURN": acl.Return}
 
 var (
 	// passingTargets act on a packet and always hand it to the next rule.
-	passingTargets = setOf(`AUDIT CHECKSUM CLASSIFY CONNMARK CONNSECMARK CT DNPT DSCP ECN HL HMARK IDLETIMER
+	passingTargets = sets.WordsIn(`AUDIT CHECKSUM CLASSIFY CONNMARK CONNSECMARK CT DNPT DSCP ECN HL HMARK IDLETIMER
 		LED LOG MARK NFLOG NOTRACK RATEEST SECMARK SET SNPT TCPMSS TCPOPTSTRIP TEE TOS TRACE TTL ULOG`)
 
 	// translations always end the packet's way through their table.
-	translations = setOf("DNAT MASQUERADE NETMAP REDIRECT SAME SNAT TPROXY")
+	translations = sets.WordsIn("DNAT MASQUERADE NETMAP REDIRECT SAME SNAT TPROXY")
 
 	// otherTargets are known only in that they are no chains.
-	otherTargets = setOf("CHAOS CLUSTERIP DELUDE ECHO NFQUEUE QUEUE REJECT SYNPROXY TARPIT")
+	otherTargets = sets.WordsIn("CHAOS CLUSTERIP DELUDE ECHO NFQUEUE QUEUE REJECT SYNPROXY TARPIT")
 )
 
 // rejections maps each family's replies, and their aliases, to the name that

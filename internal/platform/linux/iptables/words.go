@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"regexp"
 	"strings"
+
+	"aclopt/internal/platform/internal/sets"
 )
 
 var errOpenQuote = errors.New("a quotation mark is never closed")
@@ -76,7 +78,7 @@ func (o option) String() string {
 
 // freeText holds the options whose value may itself look like an option.
 // iptables-save prints the comment "-f" without quotes.
-var freeText = setOf(`--comment --log-prefix --nflog-prefix --ulog-prefix --string --hex-string
+var freeText = sets.WordsIn(`--comment --log-prefix --nflog-prefix --ulog-prefix --string --hex-string
 	--name --hashlimit-name --match-set --add-set --del-set --helper --path --nfacct-name
 	--label --rateest-name --led-trigger-id`)
 
@@ -114,12 +116,4 @@ func options(words []string) ([]option, error) {
 		}
 	}
 	return out, nil
-}
-
-func setOf(words string) map[string]bool {
-	set := map[string]bool{}
-	for word := range strings.FieldsSeq(words) {
-		set[word] = true
-	}
-	return set
 }

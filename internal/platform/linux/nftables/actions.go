@@ -7,6 +7,8 @@ import (
 	"strings"
 
 	"aclopt/acl"
+	"aclopt/internal/ipproto"
+	"aclopt/internal/platform/internal/sets"
 )
 
 // This file reads the statements that do something other than compare.
@@ -41,7 +43,7 @@ func (p *ruleParser) objectName(s *statement, kind string) (err error) {
 	return nil
 }
 
-var logFlags = words("all skuid ether ip tcp")
+var logFlags = sets.WordsIn("all skuid ether ip tcp")
 
 func (p *ruleParser) log(s *statement) error {
 	p.take()
@@ -95,7 +97,7 @@ func logText(settings map[string]string, flags map[string]bool) string {
 
 var (
 	byteUnits = map[string]uint64{"bytes": 1, "kbytes": 1 << 10, "mbytes": 1 << 20}
-	timeUnits = words("second minute hour day week")
+	timeUnits = sets.WordsIn("second minute hour day week")
 )
 
 // limit reads a limit or a quota.
@@ -200,7 +202,7 @@ func (p *ruleParser) reject(s *statement) error {
 		reply = replies[kind][p.peek().text]
 		switch {
 		case kind == "tcp" && p.peek().is("reset"):
-			reply, s.needs.Proto = "tcp-reset", only(protoTCP)
+			reply, s.needs.Proto = "tcp-reset", only(ipproto.TCP)
 		case reply == "":
 			return p.unexpected("a reply")
 		case kind == "icmp":
@@ -215,7 +217,7 @@ func (p *ruleParser) reject(s *statement) error {
 	return nil
 }
 
-var translationFlags = words("random fully-random persistent netmap")
+var translationFlags = sets.WordsIn("random fully-random persistent netmap")
 
 // translation reads a statement that sends the packet, or a copy, somewhere else.
 func (p *ruleParser) translation(s *statement) error {

@@ -10,11 +10,12 @@ import (
 	"strings"
 
 	"aclopt/acl"
+	"aclopt/internal/platform/internal/sets"
 )
 
 var (
-	verbs = words("add create insert replace delete destroy flush rename reset list get")
-	nouns = words("table chain rule set map meter element counter quota limit secmark synproxy flowtable ct tunnel")
+	verbs = sets.WordsIn("add create insert replace delete destroy flush rename reset list get")
+	nouns = sets.WordsIn("table chain rule set map meter element counter quota limit secmark synproxy flowtable ct tunnel")
 
 	managedWarning = regexp.MustCompile(`^Warning: table (\S+ \S+) is managed by iptables-nft`)
 	untranslated   = regexp.MustCompile(`^(-t \w+ +)?-[AI] \S+ `)
@@ -164,7 +165,7 @@ func (r *reader) command(p *phrase) error {
 		r.removals.deleteTable(id)
 		return r.block(p, level{})
 	}
-	t := r.table(id, p.line)
+	t := r.table(id)
 	if (removes || verb == "flush") && noun != "rule" {
 		r.removals.note(t, verb, noun, p.rest())
 	}
@@ -186,9 +187,9 @@ func (r *reader) command(p *phrase) error {
 	return r.declare(t, noun, p)
 }
 
-func (r *reader) table(id Chain, line int) *table {
+func (r *reader) table(id Chain) *table {
 	if r.tables.byName[id.table()] == nil {
-		r.tables.add(id.table(), &table{id: id, file: r.file, line: line})
+		r.tables.add(id.table(), &table{id: id})
 	}
 	t := r.tables.byName[id.table()]
 	if r.managed[id.table()] {

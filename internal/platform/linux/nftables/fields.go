@@ -81,35 +81,18 @@ var dscpClasses = func() map[string]uint16 {
 	return all
 }()
 
-func contains(set []acl.Range, n uint16) bool {
-	return slices.ContainsFunc(set, func(r acl.Range) bool { return r.Lo <= n && n <= r.Hi })
-}
-
 func tosField(n number, part func(tos uint8) uint8) field {
 	return n.field(func(set []acl.Range) acl.Term {
-		return acl.Term{TOS: sets.BytesWhere(func(tos uint8) bool { return contains(set, uint16(part(tos))) })}
+		return acl.Term{TOS: sets.BytesWhere(func(tos uint8) bool { return sets.Contains(set, uint16(part(tos))) })}
 	})
 }
 
 func typeField(known map[string]uint16) field {
-	return number{max: 0xff, names: known}.field(func(types []acl.Range) (t acl.Term) {
-		for _, r := range types {
-			t.ICMP = append(t.ICMP, acl.Range{Lo: r.Lo << 8, Hi: r.Hi<<8 | 0xff})
-		}
-		return t
-	})
+	return number{max: 0xff, names: known}.field(func(types []acl.Range) acl.Term { return acl.Term{ICMP: sets.ICMPTypes(types)} })
 }
 
 func codeField(known map[string]uint16) field {
-	return number{max: 0xff, names: known}.field(func(codes []acl.Range) (t acl.Term) {
-		for icmpType := range uint16(256) {
-			for _, r := range codes {
-				t.ICMP = append(t.ICMP, acl.Range{Lo: icmpType<<8 | r.Lo, Hi: icmpType<<8 | r.Hi})
-			}
-		}
-		t.ICMP = sets.Normalize(t.ICMP)
-		return t
-	})
+	return number{max: 0xff, names: known}.field(func(codes []acl.Range) acl.Term { return acl.Term{ICMP: sets.ICMPCodes(codes)} })
 }
 
 // anyProtocol is for "th", which compares the same bytes in protocols that have no ports.
@@ -127,7 +110,7 @@ func anyProtocol(port field) field {
 func familyField(n number, v4, v6 uint16) field {
 	return func(r *ruleMeaning, t *test) ([]acl.Term, error) {
 		set, err := n.passing(r, t)
-		switch has4, has6 := contains(set, v4), contains(set, v6); {
+		switch has4, has6 := sets.Contains(set, v4), sets.Contains(set, v6); {
 		case has4 && has6:
 			return everything, err
 		case has4:
@@ -143,7 +126,7 @@ func stateField(r *ruleMeaning, t *test) ([]acl.Term, error) {
 	set, err := number{max: 0xff, names: stateBits}.passing(r, t)
 	var states acl.State
 	for bit, state := range stateOf {
-		if contains(set, bit) {
+		if sets.Contains(set, bit) {
 			states |= state
 		}
 	}
@@ -173,7 +156,7 @@ func nextHeaderField(r *ruleMeaning, t *test) ([]acl.Term, error) {
 	if err != nil || len(set) == 0 {
 		return nil, err
 	}
-	passing := slices.DeleteFunc(slices.Clone(extensionHeaders), func(header uint16) bool { return !contains(set, header) })
+	passing := slices.DeleteFunc(slices.Clone(extensionHeaders), func(header uint16) bool { return !sets.Contains(set, header) })
 	switch len(passing) {
 	case 0:
 		r.needsBareHeader = true
@@ -190,7 +173,7 @@ func offsetField(r *ruleMeaning, t *test) ([]acl.Term, error) {
 	set, err := number{max: 0xffff}.passing(r, t)
 	whole := 0
 	for flags := range uint16(flagValues) {
-		if contains(set, flags*offsets) {
+		if sets.Contains(set, flags*offsets) {
 			whole++
 		}
 	}
@@ -201,7 +184,7 @@ func offsetField(r *ruleMeaning, t *test) ([]acl.Term, error) {
 func offset6Field(r *ruleMeaning, t *test) ([]acl.Term, error) {
 	const offsets = 1 << 13
 	set, err := number{max: offsets - 1}.passing(r, t)
-	if !contains(set, 0) {
+	if !sets.Contains(set, 0) {
 		return t.share(laterFragments, size(set), offsets-1), err
 	}
 	return slices.Concat(t.share(wholePackets, 1, 2), t.share(laterFragments, size(set)-1, offsets-1)), err
@@ -209,7 +192,7 @@ func offset6Field(r *ruleMeaning, t *test) ([]acl.Term, error) {
 
 func fragmentHeaderField(r *ruleMeaning, t *test) ([]acl.Term, error) {
 	set, err := number{max: 1, names: map[string]uint16{"missing": 0, "exists": 1}}.passing(r, t)
-	if contains(set, 1) {
+	if sets.Contains(set, 1) {
 		return slices.Concat(t.share(wholePackets, size(set), 2), laterFragments), err
 	}
 	return t.share(wholePackets, size(set), 2), err

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"regexp"
 	"strings"
+
+	"aclopt/internal/platform/internal/sets"
 )
 
 func (s *speller) statement(n node) string {
@@ -258,7 +260,7 @@ func isConstantName(text string) bool {
 	return otherConstants[text]
 }
 
-var otherConstants = words(`unspec unicast local broadcast anycast multicast blackhole unreachable prohibit host other
+var otherConstants = sets.WordsIn(`unspec unicast local broadcast anycast multicast blackhole unreachable prohibit host other
 	expected seen-reply assured confirmed snat dnat dying original reply request`)
 
 func (s *speller) selector(kind string, n node) string {
@@ -296,4 +298,4 @@ func (s *speller) selector(kind string, n node) string {
 	return s.fail("unknown expression")
 }
 
-var bitOperators = words("& | ^ << >>")
+var bitOperators = sets.WordsIn("& | ^ << >>")

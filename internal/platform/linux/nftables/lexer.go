@@ -4,6 +4,8 @@ import (
 	"strings"
 	"unicode"
 	"unicode/utf8"
+
+	"aclopt/internal/platform/internal/sets"
 )
 
 type tokenKind uint8
@@ -219,19 +221,8 @@ func (c *cursor) accept(words ...string) string {
 
 func (c *cursor) rest() []token { return c.tokens[c.at:] }
 
-// vocabulary is a set of keywords.
-type vocabulary map[string]bool
-
-func words(list string) vocabulary {
-	v := vocabulary{}
-	for w := range strings.FieldsSeq(list) {
-		v[w] = true
-	}
-	return v
-}
-
-// acceptAny is accept for a vocabulary.
-func (c *cursor) acceptAny(v vocabulary) string {
+// acceptAny is accept for a set of keywords.
+func (c *cursor) acceptAny(v sets.Words) string {
 	if t := c.peek(); t.kind == word && v[t.text] {
 		return c.take().text
 	}

@@ -17,7 +17,7 @@ func passes(test string) acl.Condition { return acl.Condition("the packet passes
 
 func onCondition(c acl.Condition) []acl.Term { return []acl.Term{{If: []acl.Condition{c}}} }
 
-var ipv6Headers = words("ip6 hbh dst frag mh srh exthdr")
+var ipv6Headers = sets.WordsIn("ip6 hbh dst frag mh srh exthdr")
 
 // implied returns the packets that have every field which a statement names. nft adds
 // these tests by itself, so "ip saddr != X" matches no IPv6 packet, and "tcp dport != 22" no UDP.

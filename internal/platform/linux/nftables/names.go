@@ -1,17 +1,14 @@
 package nftables
 
-import "aclopt/acl"
-
-const (
-	protoICMP   = 1
-	protoTCP    = 6
-	protoICMPv6 = 58
+import (
+	"aclopt/acl"
+	"aclopt/internal/ipproto"
 )
 
 // transports holds the protocol that each header belongs to.
 var transports = map[string]uint16{
-	"icmp": protoICMP, "igmp": 2, "tcp": protoTCP, "udp": 17, "dccp": 33, "gre": 47, "esp": 50, "ah": 51,
-	"icmpv6": protoICMPv6, "comp": 108, "sctp": 132, "udplite": 136,
+	"icmp": ipproto.ICMP, "igmp": 2, "tcp": ipproto.TCP, "udp": 17, "dccp": 33, "gre": 47, "esp": 50, "ah": 51,
+	"icmpv6": ipproto.ICMPv6, "comp": 108, "sctp": 132, "udplite": 136,
 }
 
 // portProtocols are those whose headers start with two ports.

@@ -10,6 +10,7 @@ import (
 
 	"aclopt/acl"
 	"aclopt/internal/platform"
+	"aclopt/internal/platform/internal/sets"
 )
 
 // reader runs a file as "nft -f" would on a host without rules.
@@ -130,7 +131,7 @@ func (r *reader) block(p *phrase, in level) error {
 	return nil
 }
 
-var objectKinds = words("counter quota limit secmark synproxy flowtable ct tunnel")
+var objectKinds = sets.WordsIn("counter quota limit secmark synproxy flowtable ct tunnel")
 
 func (r *reader) tableBlock(t *table, p *phrase) error {
 	r.remarks = nil

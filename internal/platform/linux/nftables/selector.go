@@ -1,55 +1,59 @@
 package nftables
 
-import "strings"
+import (
+	"strings"
+
+	"aclopt/internal/platform/internal/sets"
+)
 
 // headerFields holds the fields of each header that a rule can name.
-var headerFields = map[string]vocabulary{
-	"ether":   words("saddr daddr type"),
-	"vlan":    words("id cfi dei pcp type"),
-	"arp":     words("htype ptype hlen plen operation saddr daddr"),
-	"ip":      words("version hdrlength dscp ecn length id frag-off ttl protocol checksum saddr daddr option"),
-	"ip6":     words("version dscp ecn flowlabel length nexthdr hoplimit saddr daddr"),
-	"icmp":    words("type code checksum id sequence gateway mtu"),
-	"icmpv6":  words("type code checksum parameter-problem mtu id sequence max-delay taddr daddr"),
-	"igmp":    words("type mrt checksum group"),
-	"tcp":     words("sport dport sequence ackseq doff reserved flags window checksum urgptr option"),
-	"udp":     words("sport dport length checksum"),
-	"udplite": words("sport dport csumcov checksum"),
-	"sctp":    words("sport dport vtag checksum chunk"),
-	"dccp":    words("sport dport type option"),
-	"th":      words("sport dport"),
-	"ah":      words("nexthdr hdrlength reserved spi sequence"),
-	"esp":     words("spi sequence"),
-	"comp":    words("nexthdr flags cpi"),
-	"gre":     words("flags version protocol"),
-	"hbh":     words("nexthdr hdrlength"),
-	"dst":     words("nexthdr hdrlength"),
-	"frag":    words("nexthdr reserved frag-off reserved2 more-fragments id"),
-	"mh":      words("nexthdr hdrlength type reserved checksum"),
-	"srh":     words("nexthdr hdrlength type seg-left last-entry flags tag"),
-	"rt":      words("nexthdr hdrlength type seg-left classid nexthop mtu ipsec"),
-	"exthdr":  words("hbh frag rt dst mh"),
-	"socket":  words("transparent mark wildcard cgroupv2"),
+var headerFields = map[string]sets.Words{
+	"ether":   sets.WordsIn("saddr daddr type"),
+	"vlan":    sets.WordsIn("id cfi dei pcp type"),
+	"arp":     sets.WordsIn("htype ptype hlen plen operation saddr daddr"),
+	"ip":      sets.WordsIn("version hdrlength dscp ecn length id frag-off ttl protocol checksum saddr daddr option"),
+	"ip6":     sets.WordsIn("version dscp ecn flowlabel length nexthdr hoplimit saddr daddr"),
+	"icmp":    sets.WordsIn("type code checksum id sequence gateway mtu"),
+	"icmpv6":  sets.WordsIn("type code checksum parameter-problem mtu id sequence max-delay taddr daddr"),
+	"igmp":    sets.WordsIn("type mrt checksum group"),
+	"tcp":     sets.WordsIn("sport dport sequence ackseq doff reserved flags window checksum urgptr option"),
+	"udp":     sets.WordsIn("sport dport length checksum"),
+	"udplite": sets.WordsIn("sport dport csumcov checksum"),
+	"sctp":    sets.WordsIn("sport dport vtag checksum chunk"),
+	"dccp":    sets.WordsIn("sport dport type option"),
+	"th":      sets.WordsIn("sport dport"),
+	"ah":      sets.WordsIn("nexthdr hdrlength reserved spi sequence"),
+	"esp":     sets.WordsIn("spi sequence"),
+	"comp":    sets.WordsIn("nexthdr flags cpi"),
+	"gre":     sets.WordsIn("flags version protocol"),
+	"hbh":     sets.WordsIn("nexthdr hdrlength"),
+	"dst":     sets.WordsIn("nexthdr hdrlength"),
+	"frag":    sets.WordsIn("nexthdr reserved frag-off reserved2 more-fragments id"),
+	"mh":      sets.WordsIn("nexthdr hdrlength type reserved checksum"),
+	"srh":     sets.WordsIn("nexthdr hdrlength type seg-left last-entry flags tag"),
+	"rt":      sets.WordsIn("nexthdr hdrlength type seg-left classid nexthop mtu ipsec"),
+	"exthdr":  sets.WordsIn("hbh frag rt dst mh"),
+	"socket":  sets.WordsIn("transparent mark wildcard cgroupv2"),
 }
 
 var (
 	// bareMetaKeys may stand without "meta".
-	bareMetaKeys = words(`mark iif iifname iiftype oif oifname oiftype skuid skgid nftrace rtclassid ibriport obriport
+	bareMetaKeys = sets.WordsIn(`mark iif iifname iiftype oif oifname oiftype skuid skgid nftrace rtclassid ibriport obriport
 		ibrname obrname pkttype cpu iifgroup oifgroup cgroup time day hour`)
-	otherMetaKeys = words(`length protocol priority random secmark nfproto l4proto secpath ipsec iifkind oifkind
+	otherMetaKeys = sets.WordsIn(`length protocol priority random secmark nfproto l4proto secpath ipsec iifkind oifkind
 		ibrpvid ibrvproto sdif sdifname broute`)
 
-	connectionKeys = words(`state direction status mark expiration helper label zone id event secmark l3proto protocol
+	connectionKeys = sets.WordsIn(`state direction status mark expiration helper label zone id event secmark l3proto protocol
 		saddr daddr proto-src proto-dst bytes packets avgpkt timeout expectation`)
 
 	// optionFields may follow the name of a TCP or IP option, or of an SCTP chunk.
-	optionFields = words(`kind length size count left right tsval tsecr subtype type ptr addr value flags tsn stream ssn ppid
+	optionFields = sets.WordsIn(`kind length size count left right tsval tsecr subtype type ptr addr value flags tsn stream ssn ppid
 		init-tag a-rwnd num-outbound-streams num-inbound-streams initial-tsn cum-tsn-ack num-gap-ack-blocks num-dup-tsns
 		lowest-tsn seqno new-cum-tsn`)
 
-	routeKeys    = words("saddr daddr mark iif oif")
-	routeResults = words("oif oifname type check")
-	rawBases     = words("@ll @nh @th @ih")
+	routeKeys    = sets.WordsIn("saddr daddr mark iif oif")
+	routeResults = sets.WordsIn("oif oifname type check")
+	rawBases     = sets.WordsIn("@ll @nh @th @ih")
 )
 
 // selector reads the name of something about a packet, in the spelling that listings use.

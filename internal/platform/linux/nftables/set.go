@@ -10,6 +10,7 @@ import (
 
 	"aclopt/acl"
 	"aclopt/internal/platform"
+	"aclopt/internal/platform/internal/sets"
 )
 
 // Set is a named set or map.
@@ -31,8 +32,6 @@ type Element struct {
 
 	// Value is what a map gives for the key, such as "jump web".
 	Value string
-
-	Packets, Bytes uint64
 }
 
 func (e Element) String() string {
@@ -122,13 +121,12 @@ func (s *Set) declare(p *phrase) {
 	}
 }
 
-var elementOptions = words("counter timeout expires comment limit quota last ct")
+var elementOptions = sets.WordsIn("counter timeout expires comment limit quota last ct")
 
 func parseElements(tokens []token, isMap bool) (elements []Element) {
 	for element := range splitElements(tokens) {
 		key, options, value := splitElement(element, isMap)
 		e := Element{Key: render(key), Options: render(options), Value: render(value)}
-		e.Packets, e.Bytes, _ = countsIn(options)
 		elements = append(elements, e)
 	}
 	return elements

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"aclopt/acl"
+	"aclopt/internal/ipproto"
 	"aclopt/internal/platform/internal/sets"
 )
 
@@ -52,7 +53,7 @@ func spellTerm(t *acl.Term, tableFamily acl.Family) []string {
 	network := slices.Concat(spellAddresses(header+" saddr", t.Src), spellAddresses(header+" daddr", t.Dst),
 		spellNumbers(header+" "+ttl, t.TTL, 0xff, nil))
 	if len(t.TOS) > 0 {
-		classes := sets.BytesWhere(func(class uint8) bool { return class < 64 && contains(t.TOS, uint16(class)<<2) })
+		classes := sets.BytesWhere(func(class uint8) bool { return class < 64 && sets.Contains(t.TOS, uint16(class)<<2) })
 		network = append(network, spellNumbers(header+" dscp", classes, 63, nil)...)
 	}
 	transport := spellTransport(t)
@@ -122,7 +123,7 @@ func nameOf(n uint16, known map[string]uint16) string {
 }
 
 // listedProtocols are the names that every host knows.
-var listedProtocols = map[string]uint16{"icmp": protoICMP, "tcp": protoTCP, "udp": 17}
+var listedProtocols = map[string]uint16{"icmp": ipproto.ICMP, "tcp": ipproto.TCP, "udp": 17}
 
 func spellTransport(t *acl.Term) []string {
 	header := "th"
@@ -131,7 +132,7 @@ func spellTransport(t *acl.Term) []string {
 	}
 	tests := slices.Concat(spellNumbers(header+" sport", t.SrcPort, 0xffff, nil), spellNumbers(header+" dport", t.DstPort, 0xffff, nil))
 	if len(t.ICMP) > 0 {
-		types := sets.BytesWhere(func(icmpType uint8) bool { return contains(t.ICMP, uint16(icmpType)<<8) })
+		types := sets.BytesWhere(func(icmpType uint8) bool { return sets.Contains(t.ICMP, uint16(icmpType)<<8) })
 		tests = spellNumbers(header+" type", types, 0xff, map[string]map[string]uint16{"icmp": icmpTypes, "icmpv6": icmpv6Types}[header])
 	}
 	if header == "th" || len(tests) == 0 {

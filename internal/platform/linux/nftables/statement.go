@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"aclopt/acl"
+	"aclopt/internal/platform/internal/sets"
 )
 
 type statementKind uint8
@@ -51,7 +52,7 @@ type statement struct {
 	object, updates string
 }
 
-var verdictWords = words("accept drop continue return jump goto")
+var verdictWords = sets.WordsIn("accept drop continue return jump goto")
 
 // expressions yields every part of the statement's expressions.
 func (s *statement) expressions(yield func(*expr) bool) {

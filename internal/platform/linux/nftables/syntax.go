@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"aclopt/acl"
+	"aclopt/internal/listops"
 	"aclopt/internal/platform"
 	"aclopt/internal/platform/internal/capture"
 )
@@ -117,7 +118,7 @@ func asListed(c *acl.Config) *acl.Config {
 	for _, l := range again.Lists {
 		meanings[l.Name] = l.Rules
 	}
-	return platform.MapLists(c, func(l *acl.List) *acl.List {
+	return listops.MapLists(c, func(l *acl.List) *acl.List {
 		listed := *l
 		listed.Rules = slices.Clone(l.Rules)
 		for i := 0; i < len(l.Rules) && len(meanings[l.Name]) == len(l.Rules); i++ {

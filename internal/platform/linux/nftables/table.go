@@ -9,6 +9,7 @@ import (
 
 	"aclopt/acl"
 	"aclopt/internal/platform"
+	"aclopt/internal/platform/internal/sets"
 )
 
 // Chain is the name by which nft knows a chain.
@@ -35,15 +36,13 @@ func (c Chain) ListName() string { return c.rulesetName() + "/" + c.Name }
 func (c Chain) rulesetName() string { return c.Family + "/" + strings.ReplaceAll(c.Table, "/", "%2F") }
 
 var (
-	families   = words("ip ip6 inet arp bridge netdev")
+	families   = sets.WordsIn("ip ip6 inet arp bridge netdev")
 	ipFamilies = map[string]acl.Family{"ip": acl.IPv4, "ip6": acl.IPv6, "inet": acl.AnyFamily}
 )
 
 // table is what a file has built of one table so far.
 type table struct {
-	id   Chain // without a Name
-	file string
-	line int
+	id Chain // without a Name
 
 	flags   []string
 	comment string // as a statement
@@ -176,7 +175,7 @@ func (h *hook) lacksDevice() bool {
 }
 
 var (
-	hookNames        = words("prerouting input forward output postrouting ingress egress")
+	hookNames        = sets.WordsIn("prerouting input forward output postrouting ingress egress")
 	priorities       = map[string]int{"raw": -300, "mangle": -150, "dstnat": -100, "filter": 0, "security": 50, "srcnat": 100}
 	bridgePriorities = map[string]int{"dstnat": -300, "filter": -200, "out": 100, "srcnat": 300}
 )

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"aclopt/acl"
+	"aclopt/internal/listops"
 	"aclopt/internal/platform"
 	"aclopt/internal/platform/linux/nftables"
 )
@@ -40,7 +41,7 @@ func NewLive(output string, compile Compiler) (*Live, error) {
 	if err != nil {
 		return nil, fmt.Errorf("reading the host's rules: %w", err)
 	}
-	return &Live{config, byName(config.Lists), listing.code(), compile}, nil
+	return &Live{config, listops.ByName(config.Lists), listing.code(), compile}, nil
 }
 
 // Ready returns nil if the change's chains, and those that it rests on, are as reviewed,
@@ -79,7 +80,7 @@ func (h *Live) Ready(c platform.Change) error {
 
 // checkAdditions looks at the chains and the sets that only the new rules use.
 func (h *Live) checkAdditions(t Transaction) error {
-	before, oldSets := byName(t.Before), setsOf(t.Before)
+	before, oldSets := listops.ByName(t.Before), setsOf(t.Before)
 	for _, l := range t.After {
 		if before[l.Name] == nil && h.chains[l.Name] != nil {
 			return fmt.Errorf("%w: there is already a chain %s", platform.ErrDrift, l.Name)
@@ -192,7 +193,7 @@ func (h *Live) Landed(c platform.Change) error { return h.runs(TransactionOf(c))
 
 // runs returns nil if the host is as a transaction leaves it.
 func (h *Live) runs(t Transaction) error {
-	after := byName(t.After)
+	after := listops.ByName(t.After)
 	for _, l := range t.Before {
 		if after[l.Name] == nil && h.chains[l.Name] != nil {
 			return fmt.Errorf("chain %s is still there", l.Name)

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"aclopt/acl"
+	"aclopt/internal/listops"
 	"aclopt/internal/platform"
 	"aclopt/internal/platform/linux/nftables"
 )
@@ -36,7 +37,7 @@ func (t Transaction) Lines() []string { return t.lines(func(_, _ int) string { r
 // because either would wake a dormant table.
 func (t Transaction) lines(note func(chain, rule int) string) (lines []string) {
 	add := func(format string, args ...any) { lines = append(lines, fmt.Sprintf(format, args...)) }
-	before, after := byName(t.Before), byName(t.After)
+	before, after := listops.ByName(t.Before), listops.ByName(t.After)
 	for _, l := range t.Before {
 		add("flush chain %s", nftables.ChainOf(l))
 	}
@@ -68,14 +69,6 @@ func (t Transaction) lines(note func(chain, rule int) string) (lines []string) {
 		}
 	}
 	return lines
-}
-
-func byName(chains []*acl.List) map[string]*acl.List {
-	found := make(map[string]*acl.List, len(chains))
-	for _, l := range chains {
-		found[l.Name] = l
-	}
-	return found
 }
 
 // setsOf returns the definitions of the sets that some chains use, by name.
@@ -164,7 +157,7 @@ var (
 
 // Check returns why the transaction cannot be sent, as far as its text shows, or nil.
 func (t Transaction) Check() error {
-	table, before, oldSets := nftables.ChainOf(t.Before[0]), byName(t.Before), setsOf(t.Before)
+	table, before, oldSets := nftables.ChainOf(t.Before[0]), listops.ByName(t.Before), setsOf(t.Before)
 	for _, l := range slices.Concat(t.Before, t.After) {
 		if err := checkChain(l); err != nil {
 			return err

@@ -1,4 +1,4 @@
-package platform
+package listops
 
 import (
 	"slices"
@@ -7,6 +7,7 @@ import (
 
 // Moved marks the fewest members of a sequence whose moves explain it: all but
 // a longest rising subsequence. Rules that only shift to make room are unmarked.
+// In 6 2 3 4 1 5, the members 2 3 4 5 rise, so 6 and 1 have moved.
 func Moved(sequence []int) []bool {
 	var ends []int // ends[k] is where the best subsequence of k+1 members ends
 	previous := make([]int, len(sequence))

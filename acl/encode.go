@@ -29,9 +29,9 @@ var width = [space.Fields]int{
 
 const stateCount = 5
 
-// compiler turns rules into boxes. Equal sets become one *space.Set, so that
+// An encoder turns rules into boxes. Equal sets become one *space.Set, so that
 // rules of equal meaning have equal boxes.
-type compiler struct {
+type encoder struct {
 	scope Family // packets of another family are left out
 
 	// misreads says that misread fragments are told apart from whole packets. They are
@@ -57,9 +57,9 @@ type sliceID[T any] struct {
 	len   int
 }
 
-func newCompiler(scope Family, lists ...*List) *compiler {
+func newEncoder(scope Family, lists ...*List) *encoder {
 	onePlatform := !slices.ContainsFunc(lists, func(l *List) bool { return l.Platform != lists[0].Platform })
-	return &compiler{
+	return &encoder{
 		scope:        scope,
 		misreads:     onePlatform,
 		sets:         map[string]*space.Set{},
@@ -78,10 +78,10 @@ func (l *List) stops(i int) bool { return !l.opaque(i) && l.Rules[i].Flow == Sto
 
 func (f Family) includes(g Family) bool { return f == AnyFamily || f == g }
 
-// compiled is a list as boxes, one for each term of a rule and class of packet. On
+// encoded is a list as boxes, one for each term of a rule and class of packet. On
 // IOS "permit tcp any any eq 80" is a box of whole packets with protocol 6 and port
 // 80, and a box of later fragments with protocol 6 alone.
-type compiled struct {
+type encoded struct {
 	*List
 	index [packetClasses]*space.Index
 	all   space.Bits
@@ -90,7 +90,7 @@ type compiled struct {
 	misreads bool // some rule tells a misread fragment from a whole packet
 }
 
-func (c *compiler) compile(l *List) *compiled {
+func (c *encoder) encode(l *List) *encoded {
 	var boxes [packetClasses][][]space.Box
 	for class := range packetClasses {
 		boxes[class] = make([][]space.Box, len(l.Rules))
@@ -99,11 +99,11 @@ func (c *compiler) compile(l *List) *compiled {
 		rule := c.rule(l, i)
 		boxes[wholePackets][i], boxes[laterFragments][i] = rule[wholePackets], rule[laterFragments]
 	}
-	return newCompiled(l, boxes)
+	return newEncoded(l, boxes)
 }
 
-func newCompiled(l *List, boxes [packetClasses][][]space.Box) *compiled {
-	out := &compiled{
+func newEncoded(l *List, boxes [packetClasses][][]space.Box) *encoded {
+	out := &encoded{
 		List: l,
 		all:  space.NewBits(len(l.Rules), func(int) bool { return true }),
 		stop: space.NewBits(len(l.Rules), l.stops),
@@ -115,24 +115,24 @@ func newCompiled(l *List, boxes [packetClasses][][]space.Box) *compiled {
 }
 
 // rules returns the rules from index from up to, but not including, to.
-func (c *compiled) rules(class packetClass, from, to int) space.Selection {
+func (c *encoded) rules(class packetClass, from, to int) space.Selection {
 	return space.Selection{Index: c.index[class], Among: c.all, From: from, To: to}
 }
 
 // terminating returns those of the same rules that surely stop what they match.
-func (c *compiled) terminating(class packetClass, from, to int) space.Selection {
+func (c *encoded) terminating(class packetClass, from, to int) space.Selection {
 	return space.Selection{Index: c.index[class], Among: c.stop, From: from, To: to}
 }
 
 // among returns those of the same rules that are in a set.
-func (c *compiled) among(set space.Bits, class packetClass, from, to int) space.Selection {
+func (c *encoded) among(set space.Bits, class packetClass, from, to int) space.Selection {
 	return space.Selection{Index: c.index[class], Among: set, From: from, To: to}
 }
 
-func (c *compiled) boxes(class packetClass, i int) []space.Box { return c.index[class].Rules[i] }
+func (c *encoded) boxes(class packetClass, i int) []space.Box { return c.index[class].Rules[i] }
 
 // rule returns the boxes of rule i. An opaque rule may match anything.
-func (c *compiler) rule(l *List, i int) (boxes [packetClasses][]space.Box) {
+func (c *encoder) rule(l *List, i int) (boxes [packetClasses][]space.Box) {
 	terms := l.Rules[i].Terms
 	if l.opaque(i) {
 		terms = []Term{{}}
@@ -162,7 +162,7 @@ func (c *compiler) rule(l *List, i int) (boxes [packetClasses][]space.Box) {
 
 // network returns the box of the tests that later fragments also undergo, and
 // whether any packet passes them.
-func (c *compiler) network(t *Term, listFamily Family) (space.Box, bool) {
+func (c *encoder) network(t *Term, listFamily Family) (space.Box, bool) {
 	b := space.Everything()
 	b.Sets[space.Family] = c.choices(space.Family, 2, func(v int) bool {
 		f := [...]Family{IPv4, IPv6}[v]
@@ -193,7 +193,7 @@ func (c *compiler) network(t *Term, listFamily Family) (space.Box, bool) {
 
 func nonEmpty(b *space.Box) bool { return !slices.ContainsFunc(b.Sets[:], (*space.Set).Empty) }
 
-func (c *compiler) ranges(f space.Field, ranges []Range) *space.Set {
+func (c *encoder) ranges(f space.Field, ranges []Range) *space.Set {
 	if len(ranges) == 0 {
 		return space.All
 	}
@@ -205,7 +205,7 @@ func (c *compiler) ranges(f space.Field, ranges []Range) *space.Set {
 }
 
 // choices returns a set in a field that has only count values.
-func (c *compiler) choices(f space.Field, count int, member func(int) bool) *space.Set {
+func (c *encoder) choices(f space.Field, count int, member func(int) bool) *space.Set {
 	c.cubes = c.cubes[:0]
 	for v := range count {
 		if member(v) {
@@ -228,7 +228,7 @@ func appendChoices(cubes []space.Cube, f space.Field, from, to, count int) []spa
 	return space.AppendRange(cubes, uint64(from), last, width[f])
 }
 
-func (c *compiler) addressSet(union []Addresses) *space.Set {
+func (c *encoder) addressSet(union []Addresses) *space.Set {
 	if len(union) == 0 {
 		return space.All
 	}
@@ -266,7 +266,7 @@ func wordAddress(w space.Word, f Family) netip.Addr {
 }
 
 // interfaces relies on names being sorted: those that pass a test are one run.
-func (c *compiler) interfaces(tests []Interface) *space.Set {
+func (c *encoder) interfaces(tests []Interface) *space.Set {
 	if len(tests) == 0 {
 		return space.All
 	}
@@ -320,7 +320,7 @@ func interfaceNames(lists []*List) []string {
 }
 
 // intern returns the one set that stands for the union of cubes.
-func (c *compiler) intern(cubes []space.Cube) *space.Set {
+func (c *encoder) intern(cubes []space.Cube) *space.Set {
 	if set, ok := c.sets[string(c.cubesKey(cubes))]; ok {
 		return set
 	}
@@ -336,7 +336,7 @@ func (c *compiler) intern(cubes []space.Cube) *space.Set {
 	return set
 }
 
-func (c *compiler) cubesKey(cubes []space.Cube) []byte {
+func (c *encoder) cubesKey(cubes []space.Cube) []byte {
 	c.key = c.key[:0]
 	for _, cube := range cubes {
 		for _, v := range [...]uint64{cube.Value.Hi, cube.Value.Lo, cube.Mask.Hi, cube.Mask.Lo} {
@@ -347,7 +347,7 @@ func (c *compiler) cubesKey(cubes []space.Cube) []byte {
 }
 
 // meaning returns a key that rules share only if they match the same packets.
-func (c *compiler) meaning(boxes [packetClasses][]space.Box) string {
+func (c *encoder) meaning(boxes [packetClasses][]space.Box) string {
 	var keys []string
 	for class := range boxes {
 		for k := range boxes[class] {
@@ -358,7 +358,7 @@ func (c *compiler) meaning(boxes [packetClasses][]space.Box) string {
 	return strings.Join(slices.Compact(keys), "")
 }
 
-func (c *compiler) appendBox(key []byte, b *space.Box) []byte {
+func (c *encoder) appendBox(key []byte, b *space.Box) []byte {
 	for _, set := range &b.Sets {
 		id := 0
 		if set != space.All {
