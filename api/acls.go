@@ -71,7 +71,7 @@ func (s *server) listRoutes() {
 		func(ctx context.Context, by usecase.Actor, in *traceRequest) (report.TraceReport, error) {
 			return s.svc.Catalog.Trace(ctx, by, in.ID, in.View, in.Packet)
 		})
-	handleJSON(s, t.route("GET acls/{id}/rules/{position}/hold", "explain-acl", usecase.Viewer, "Say why a rule goes no higher"),
+	handleJSON(s, t.route("GET acls/{id}/rules/{position}/hold", "explain-acl", usecase.Viewer, "Say why a rule cannot move higher"),
 		func(ctx context.Context, by usecase.Actor, in *ruleRequest) (plan.Hold, error) {
 			return s.svc.Catalog.Explain(ctx, by, in.ID, in.View, in.Position)
 		})
@@ -79,7 +79,7 @@ func (s *server) listRoutes() {
 		func(ctx context.Context, by usecase.Actor, in *withIDAndBody[lists.ConstraintsInput]) error {
 			return s.svc.Catalog.SetConstraints(ctx, by, in.ID, in.Body)
 		})
-	handleEmpty(s, t.route("POST acls/{id}/acceptances", "accept-findings", usecase.Operator, "Accept findings, until their rules change or a time"),
+	handleEmpty(s, t.route("POST acls/{id}/acceptances", "accept-findings", usecase.Operator, "Accept findings, until their rules change or until a given time"),
 		func(ctx context.Context, by usecase.Actor, in *withIDAndBody[lists.AcceptanceInput]) error {
 			return s.svc.Catalog.Accept(ctx, by, in.ID, in.Body)
 		})

@@ -30,7 +30,7 @@ func (s *server) deviceRoutes() {
 		})
 	handleJSON(s, t.route("GET devices/{id}", "get-device", usecase.Viewer, "Read a device"), byID(s.svc.Inventory.Device))
 	handleJSON(s, t.route("PATCH devices/{id}", "update-device", usecase.Operator, "Change a device's settings",
-		explained("Unless you are an admin, a new address needs the login again.")),
+		explained("Unless you are an admin, a new address needs the credentials again.")),
 		byIDAndBody(s.svc.Inventory.UpdateDevice))
 	handleEmpty(s, t.route("DELETE devices/{id}", "delete-device", usecase.Admin, "Delete a device with its lists and history"),
 		actOnID(s.svc.Inventory.DeleteDevice))
@@ -50,8 +50,8 @@ func (s *server) deviceRoutes() {
 	handleJSON(s, t.route("GET devices/{id}/pulls", "list-pulls", usecase.Viewer, "List a device's recent pulls"), byIDAndPage(s.svc.Puller.Pulls))
 	handleJSON(s, t.route("GET pulls/{id}", "get-pull", usecase.Viewer, "Read a pull's state"), byID(s.svc.Puller.Pull))
 
-	handleJSON(s, t.route("GET backups", "get-backups", usecase.Viewer, "Read how the following of Oxidized or RANCID backups is going",
-		explained("Whoever runs the service names them, with serve --backups. No request can.")),
+	handleJSON(s, t.route("GET backups", "get-backups", usecase.Viewer, "Read the status of the Oxidized or RANCID backups that are followed",
+		explained("The backups are set with serve --backups, and cannot be set through the API.")),
 		byNothing(s.svc.Backups.Status))
 
 	handleJSON(s, t.route("POST imports/preview", "preview-import", usecase.Operator, "Preview an import of devices", takesInput,

@@ -29,7 +29,7 @@ func (s *server) editRoutes() {
 			return locate("proposals", p.ID, p), nil
 		})
 
-	handleJSON(s, t.route("GET copies", "list-shared-acls", usecase.Viewer, "List the names that several devices have a list of, with the odd ones out"),
+	handleJSON(s, t.route("GET copies", "list-shared-acls", usecase.Viewer, "List the ACL names that several devices share, with the devices whose copy differs"),
 		func(ctx context.Context, by usecase.Actor, in *usecase.Paging) (usecase.Page[lists.SharedList], error) {
 			return s.svc.Catalog.SharedLists(ctx, by, *in)
 		})

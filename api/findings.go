@@ -21,7 +21,7 @@ func onePage[T any](items []T, err error) (usecase.Page[T], error) {
 
 func (s *server) findingRoutes() {
 	const t tag = "Findings"
-	handleJSON(s, t.route("GET findings", "list-findings", usecase.Viewer, "List the fleet's findings, the gravest first"),
+	handleJSON(s, t.route("GET findings", "list-findings", usecase.Viewer, "List the fleet's findings, the most severe first"),
 		func(ctx context.Context, by usecase.Actor, in *findingsRequest) (usecase.Page[findings.FleetFinding], error) {
 			return s.svc.Findings.Findings(ctx, by, in.Filter, in.Paging)
 		})

@@ -100,7 +100,7 @@ func (s *server) optimizationRoutes() {
 		func(ctx context.Context, by usecase.Actor, in *optimizedTraceRequest) (report.TraceReport, error) {
 			return s.svc.Offline.TraceOptimization(ctx, by, in.ID, in.List, in.Packet)
 		})
-	handleJSON(s, t.route("GET optimizations/{id}/acls/{acl}/rules/{position}/hold", "explain-optimization", usecase.Viewer, "Say why a rule goes no higher"),
+	handleJSON(s, t.route("GET optimizations/{id}/acls/{acl}/rules/{position}/hold", "explain-optimization", usecase.Viewer, "Say why a rule cannot move higher"),
 		func(ctx context.Context, by usecase.Actor, in *optimizedRuleRequest) (plan.Hold, error) {
 			return s.svc.Offline.ExplainOptimization(ctx, by, in.ID, in.List, in.Position)
 		})

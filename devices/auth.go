@@ -106,7 +106,7 @@ func (a *authenticator) refusal(err error) string {
 	case a.passwordSent:
 		return fmt.Sprintf("rejected the password of %q: correct the credentials", a.login.Username)
 	case a.keyOffered:
-		return fmt.Sprintf("rejected the key of %q: install its public half there, or give a password", a.login.Username)
+		return fmt.Sprintf("rejected the key of %q: install the public key there, or give a password", a.login.Username)
 	}
-	return "does not take this kind of credential: give a key instead of a password, or the reverse"
+	return "does not accept this kind of credential: give a key instead of a password, or the reverse"
 }

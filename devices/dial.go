@@ -110,7 +110,7 @@ func (h hop) dial(ctx context.Context) (*conn, error) {
 			return nil, fmt.Errorf("connecting to %s: %w", h, context.Cause(ctx))
 		case limited.Err() != nil && auth.rejected:
 		case limited.Err() != nil && c.socket != nil:
-			return nil, fmt.Errorf("%s took the connection but did not answer the login within %s: "+
+			return nil, fmt.Errorf("%s accepted the connection but did not answer the login within %s: "+
 				"check that this is its SSH port and that its authentication server is up, or raise the timeout", h, h.target.timeout())
 		case limited.Err() != nil:
 			return nil, fmt.Errorf("%s did not answer within %s: check the address and any filter on the way, or raise the timeout",

@@ -105,7 +105,7 @@ func (s *shell) Send(ctx context.Context, typed platform.Line) (platform.Reply, 
 		case pager != nil && pager.MatchString(line):
 			return false, errors.New("the device pages its output although it was told not to: check its platform and the account's terminal settings")
 		case r.echoed && asks != nil && asks(r.command, line):
-			return false, fmt.Errorf("the device asked %q, which aclopt leaves to a person", platform.Quotable(line))
+			return false, fmt.Errorf("the device asked %q, which aclopt does not answer by itself", platform.Quotable(line))
 		}
 		return r.take(s, line, whole), nil
 	})

@@ -20,7 +20,7 @@ type Firewall struct {
 	ChainCount int          `json:"chain_count" doc:"0 once the table is gone from the device."`
 	RuleCount  int          `json:"rule_count"`
 	Assessment
-	Estimate       bool    `json:"estimate" doc:"The counters leave open where some packets left a chain, so the costs are estimates."`
+	Estimate       bool    `json:"estimate" doc:"The counters do not show where some packets left a chain, so the costs are estimates."`
 	Saving         float64 `json:"saving" doc:"The share of the cost, in all chains, that the optimised orders save."`
 	SavedPerSecond float64 `json:"saved_per_second"`
 	ProposalID     *int64  `json:"proposal_id" doc:"The oldest open proposal for any of its chains."`

@@ -26,7 +26,7 @@ func TestOperatorEditsKeepWhatAnAdminSet(t *testing.T) {
 	}
 
 	c := s.client(operator)
-	c.want(c.post("/devices/1/edit", append(fields, "address", "127.0.0.2")...), http.StatusForbidden, "enter the login again")
+	c.want(c.post("/devices/1/edit", append(fields, "address", "127.0.0.2")...), http.StatusForbidden, "enter the credentials again")
 	c.want(c.post("/devices/1/edit", append(fields, "window_seconds", "soon")...), http.StatusUnprocessableEntity, "such as 30s", `value="soon"`)
 	c.want(c.post("/devices/1/edit", append(fields, "name", "border", "auto_approve", "on")...), http.StatusSeeOther)
 	before.Name = "border"

@@ -149,7 +149,7 @@ r1(config-ext-nacl)#deny ip any any
 func TestDamageIsNamed(t *testing.T) {
 	const top = "Extended IP access list T\n    10 permit tcp any any eq 4\n"
 	refused(t, top+"*Mar  1 00:12:01: %SYS-5-CONFIG_I: Configured from console43 (7 matches)\n", document.ErrCutOff, 3, "log message")
-	refused(t, top+"who knows\n    20 deny ip any any\n", document.ErrCutOff, 4, "line 3 is no part of list T")
+	refused(t, top+"who knows\n    20 deny ip any any\n", document.ErrCutOff, 4, "line 3 is not part of list T")
 	refused(t, "r1(config)#access-list 101 deny ip any any\nr1(config)#$01 permit tcp any any eq 80\n", document.ErrCutOff, 2, "scrolled")
 	wantWarning(t, parse(t, "r1(config)#access-list 101 deny ip any any\nr1(config)#$ 0.0.0.255 any eq 80\n"), 2, "scrolled")
 }

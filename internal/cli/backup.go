@@ -20,7 +20,7 @@ func newBackupCommand() *cobra.Command {
 		Use:   "backup FILE",
 		Short: "Write the service's database to a file",
 		Long: `Backup writes the whole database, as of one moment, to FILE or with - to standard
-output. The service can keep running. Logins stay encrypted, and their key is not
+output. The service can keep running. Credentials stay encrypted, and their key is not
 in the backup: keep a copy of it somewhere else.
 
 ` + envHelp,

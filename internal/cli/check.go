@@ -34,8 +34,8 @@ func newCheckCommand() *cobra.Command {
 	var c checkCommand
 	cmd := &cobra.Command{
 		Use:   "check PATH...",
-		Short: "Report dead, wasteful and dangling rules, like a linter",
-		Long: `Report rules that no packet reaches, rules that could go or be merged, and lists
+		Short: "Report dead and needless rules, and missing or unused lists",
+		Long: `Report rules that no packet reaches, rules that can be removed or merged, and lists
 or groups that are missing or unused. PATH is show output, a configuration, a
 folder of them, a git repository of Oxidized or RANCID backups (bare ones too),
 or - for standard input. The files may be of many devices.
@@ -44,7 +44,7 @@ Findings with one cause are printed together, errors first. To accept a finding,
 add the remark or comment "aclopt accept ID: REASON" to its list, or use a baseline.
 
 --expect tests a file of lines such as "must deny tcp to any port 23 acl EDGE-IN".
-One that is broken, cannot be decided or matches no list is an error.
+An expectation that is broken, cannot be decided or applies to no list is an error.
 
 --format html prints one printable report, and --format csv a row for each finding.
 Both include the accepted findings, with their reasons.
@@ -52,8 +52,8 @@ Both include the accepted findings, with their reasons.
 --format fix prints the commands that apply the safe findings. The policy is proved
 to be the same after each of them. Nothing is sent to a device.
 
-Exit status: 0 if there is nothing but advice, 1 for findings, 2 for an
-unreadable file or a question left undecided.`,
+Exit status: 0 if there are only notes, 1 for errors or warnings, and 2 if a file
+cannot be read or a rule is left undecided.`,
 		Example: `  aclopt check examples/edge.txt --period 90d
   aclopt check configs/ --fail-on error --format sarif > aclopt.sarif
   aclopt check examples/edge.cfg examples/edge.txt --format fix
@@ -65,10 +65,10 @@ unreadable file or a question left undecided.`,
 		RunE: c.run,
 	}
 	c.input.register(cmd)
-	c.format.register(cmd, "format", "what to print", "text", "text", "json", "sarif", "csv", "html", "fix")
-	c.failOn.register(cmd, "fail-on", "least severity that gives exit status 1", "warning", "error", "warning", "note", "never")
+	c.format.register(cmd, "format", "output format", "text", "text", "json", "sarif", "csv", "html", "fix")
+	c.failOn.register(cmd, "fail-on", "lowest severity that gives exit status 1", "warning", "error", "warning", "note", "never")
 	cmd.Flags().StringSliceVar(&c.ignore, "ignore", nil, "leave out findings of these `kinds`")
-	cmd.Flags().Var(days{&c.period}, "period", "`time` that the counters cover, such as 36h or 90d, to state with unused rules")
+	cmd.Flags().Var(days{&c.period}, "period", "`time` since the counters were cleared, such as 36h or 90d, which findings of unused rules then state")
 	cmd.Flags().BoolVar(&c.all, "all", false, "print every finding on a line of its own, accepted ones too")
 	cmd.Flags().StringVar(&c.expect, "expect", "", "`file` of flows that must be permitted or denied")
 	cmd.Flags().StringVar(&c.baseline, "baseline", "", "JSON `file` of findings that are accepted")
@@ -125,7 +125,7 @@ func (c *checkCommand) run(cmd *cobra.Command, paths []string) error {
 		return errors.Join(failures...)
 	}
 	if err := errors.Join(failures...); c.format.value == "fix" && errors.Is(err, syntax.ErrMismatch) {
-		return fmt.Errorf("no commands are printed, since it is not known which input the device runs: %w", err)
+		return fmt.Errorf("no commands are printed, because aclopt cannot tell which of the inputs the device is running: %w", err)
 	}
 	result := checkResult{Audit: report.Audit{ACLs: []report.Listing{}, Findings: []report.Finding{}, Warnings: []report.Warning{}}, Errors: []string{}}
 	for _, err := range failures {

@@ -26,7 +26,7 @@ func TestCheckGroupsFindingsByCause(t *testing.T) {
 	if !strings.HasPrefix(got.stdout, "<stdin>:123: shadowed: ") || strings.Count(got.stdout, "\n") > 20 {
 		t.Errorf("want the error first and 20 lines at most, got:\n%s", got.stdout)
 	}
-	assertHas(t, got.stdout, `likewise, line 4: rule "permit udp any any eq 1002"`, "and 36 more with the same cause", "<stdin>: redundant: 30 more")
+	assertHas(t, got.stdout, `same cause, line 4: rule "permit udp any any eq 1002"`, "and 36 more with the same cause", "<stdin>: redundant: 30 more")
 	assertHas(t, got.stderr, "Checked 1 list: 1 error, 80 warnings.", "warnings: 80 redundant")
 	for format, mark := range map[string]string{"--all": "[id ", "--format=json": `"severity"`, "--format=sarif": "primaryLocationLineHash"} {
 		if n := strings.Count(invoke(t, 1, input.String(), "check", "-", format).stdout, mark); n != 81 {
@@ -42,7 +42,7 @@ func TestCheckBaseline(t *testing.T) {
 		return invoke(t, status, "", append([]string{"check", "site", "--baseline", "accepted.json"}, flags...)...)
 	}
 	saveAs(t, "site", "a.cfg", "hostname a\n"+shadowedRule)
-	assertHas(t, check(2).stderr, "--accept REASON makes a baseline")
+	assertHas(t, check(2).stderr, "to create a baseline, add --accept REASON")
 	assertHas(t, check(0, "--accept", "first reason").stderr, "Added 1 finding", "no open findings; 1 accepted")
 
 	saveAs(t, "site", "a.cfg", "hostname a\n"+strings.NewReplacer(" deny", " 5 permit gre any any\n 70 deny", " permit", " 90 permit").Replace(shadowedRule))

@@ -45,7 +45,7 @@ func (c *checkCommand) openBaseline(cmd *cobra.Command) (*baseline, error) {
 	case accepting && c.acceptReason == "":
 		return nil, errors.New("--accept needs a reason")
 	case len(c.acceptIDs) > 0 && !accepting:
-		return nil, errors.New("--id chooses the findings for --accept")
+		return nil, errors.New("--id needs --accept REASON: it chooses the findings to accept")
 	case c.baseline == "-":
 		return nil, errors.New("--baseline needs a file, not standard input")
 	case c.baseline == "":
@@ -77,7 +77,7 @@ func readBaseline(cmd *cobra.Command, path string, mayBeNew bool) (*baseline, er
 	case errors.Is(err, fs.ErrNotExist) && mayBeNew:
 		return b, nil
 	case errors.Is(err, fs.ErrNotExist):
-		return nil, fmt.Errorf("%w; --accept REASON makes a baseline", err)
+		return nil, fmt.Errorf("%w; to create a baseline, add --accept REASON", err)
 	case err != nil:
 		return nil, err
 	}

@@ -33,3 +33,21 @@ func TestCheckPrintsFixes(t *testing.T) {
 	assertHas(t, accepted.stdout, "There is nothing to enter on a.", "audit")
 	assertHas(t, accepted.stderr, "apply 0 findings.")
 }
+
+func TestFixWarnsOfOtherUsesOnlyWhereAListCanHaveThem(t *testing.T) {
+	const caveat = "VPN"
+	ios := "ip access-list extended T\n permit tcp any any\n permit tcp any any eq www\n"
+	assertHas(t, invoke(t, 1, ios, "check", "-", "--format", "fix").stdout, caveat)
+
+	const term = "set firewall family inet filter T term "
+	junos := term + "a from protocol tcp\n" + term + "a then accept\n" + term + "b from protocol tcp\n" + term + "b then accept\n"
+	got := invoke(t, 1, junos, "check", "-", "--format", "fix").stdout
+	if assertHas(t, got, "delete firewall family inet filter T term b"); strings.Contains(got, caveat) {
+		t.Errorf("a Junos filter is said to have other uses:\n%s", got)
+	}
+}
+
+func TestMistakesOnTheCommandLineSayWhatToDo(t *testing.T) {
+	assertHas(t, invoke(t, 2, "", "check", "--frob").stderr, "unknown flag: --frob; see aclopt check --help")
+	assertHas(t, invoke(t, 2, "", "optimize", edgeShow, "--pin", "60").stderr, "not its sequence number")
+}

@@ -137,7 +137,7 @@ func (g findingGroup) lines() []string {
 		if f.Rule > 0 {
 			subject = f.Seq.Cite(f.Text)
 		}
-		lines = append(lines, fmt.Sprintf("    likewise, line %d: %s [id %s]", f.Line, subject, f.ID))
+		lines = append(lines, fmt.Sprintf("    same cause, line %d: %s [id %s]", f.Line, subject, f.ID))
 	}
 	if more := len(others) - mostMembers; more > 0 {
 		lines = append(lines, fmt.Sprintf("    and %s more with the same cause; --all shows them.", human.Grouped(more)))

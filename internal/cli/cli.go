@@ -65,6 +65,9 @@ func newRootCommand() *cobra.Command {
 		SilenceErrors: true,
 	}
 	root.SetVersionTemplate("{{.Version}}")
+	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
+		return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
+	})
 
 	addGroup(root, "Work on files:", newOptimizeCommand(), newCheckCommand(), newSearchCommand(), newCompareCommand(), newTraceCommand(),
 		newSolveCommand(), newCalibrateCommand())

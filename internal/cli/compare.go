@@ -41,10 +41,10 @@ If each file has one list, those two are compared. Otherwise lists are paired
 by name, and a list in one file only is a difference. Where the lists are applied
 is not compared.
 
-On Linux, each table is compared as a whole, from its built-in chains on and with
-jumps followed, so it does not matter how the rules are split into chains. With
-nftables on either side, all the tables on each hook are compared together, which
-can prove a migration from iptables.
+On Linux, each table is compared as a whole, following jumps from its built-in
+chains, so it does not matter how the rules are split into chains. If either file is
+nftables, all the tables on each hook are compared together. That can prove that a
+migration from iptables kept the policy.
 
 Exit status: 0 if equivalent, 1 if different, 2 for an error or if undecided.`,
 		Example: `  aclopt compare examples/edge.txt examples/edge-edited.cfg
@@ -54,9 +54,9 @@ Exit status: 0 if equivalent, 1 if different, 2 for an error or if undecided.`,
 		RunE: c.run,
 	}
 	c.input.register(cmd)
-	c.format.register(cmd, "format", "what to print", "text", "text", "json")
+	c.format.register(cmd, "format", "output format", "text", "text", "json")
 	for i, side := range []string{"old", "new"} {
-		c.sides[i].platform.register(cmd, side+"-platform", "syntax of the "+side+" file", "", platformNames()...)
+		c.sides[i].platform.register(cmd, side+"-platform", "platform of the "+side+" file", "", platformNames()...)
 		cmd.Flags().StringVar(&c.sides[i].name, side+"-acl", "", "`name` of the list in the "+side+" file")
 		completeListNames(cmd, side+"-acl")
 	}
@@ -79,6 +79,9 @@ type compareResult struct {
 
 	// split holds the chains of one file only that make no difference.
 	split []listName
+
+	// compiled holds the chains that are compiled in the old file, and in the new one.
+	compiled [2][]listName
 }
 
 type listName struct {
@@ -105,17 +108,17 @@ type listDiff struct {
 }
 
 func (c *compareCommand) run(cmd *cobra.Command, paths []string) error {
+	result := &compareResult{Verdict: acl.Equivalent, OnlyOld: []listName{}, OnlyNew: []listName{}}
 	var sides [2][]*acl.Config
 	for i, side := range c.sides {
 		flags := c.input
 		flags.name, flags.platform.value = cmp.Or(side.name, flags.name), cmp.Or(side.platform.value, flags.platform.value)
 		var err error
-		if sides[i], err = flags.loadOwn(cmd, paths[i:i+1]); err != nil {
+		if sides[i], result.compiled[i], err = flags.loadOwn(cmd, paths[i:i+1]); err != nil {
 			return err
 		}
 		printWarnings(cmd, sides[i])
 	}
-	result := &compareResult{Verdict: acl.Equivalent, OnlyOld: []listName{}, OnlyNew: []listName{}}
 	before, after := listsOf(sides[0]), listsOf(sides[1])
 	named := c.sides[0].name+c.sides[1].name != ""
 	pairs := [][2]*acl.List{{before[0], after[0]}}
@@ -144,6 +147,11 @@ func (c *compareCommand) run(cmd *cobra.Command, paths []string) error {
 		return err
 	}
 	result.Equivalent = result.Verdict == acl.Equivalent
+	for i, path := range paths {
+		if citesRules := !result.Equivalent; citesRules && len(result.compiled[i]) > 0 {
+			fmt.Fprintln(cmd.ErrOrStderr(), printable(pathName(path)+": warning: "+numberedAsOwn))
+		}
+	}
 	if err := c.print(cmd.OutOrStdout(), result); err != nil {
 		return err
 	}
@@ -250,13 +258,14 @@ func (c *compareCommand) print(out io.Writer, result *compareResult) error {
 	w := bufio.NewWriter(out)
 	unchanged := 0
 	for _, d := range result.ACLs {
+		compiledIn := result.whereCompiled(d)
 		switch edited := len(d.Added)+len(d.Removed)+len(d.Moved) > 0; {
 		case !d.called:
-			printDiff(w, d)
-		case !edited:
+			printDiff(w, d, compiledIn)
+		case !edited && compiledIn == "":
 			unchanged++
 		default:
-			fmt.Fprintf(w, "%s: %s\n", d.label(), countEdits(d.Diff))
+			fmt.Fprintf(w, "%s: %s\n", d.label(), countEdits(d.Diff, compiledIn))
 			if d.Scope != "" {
 				fmt.Fprintln(w, " ", printable(d.Scope))
 			}
@@ -266,16 +275,16 @@ func (c *compareCommand) print(out io.Writer, result *compareResult) error {
 		}
 	}
 	if unchanged > 0 {
-		fmt.Fprintf(w, "%s with the same rules in both files.\n", human.Count(unchanged, "other list"))
+		fmt.Fprintf(w, "The same in both files: %s.\n", human.Count(unchanged, "other list"))
 	}
 	for _, name := range result.ChangedSets {
-		fmt.Fprintf(w, "The %s has other members in the new file, so packets may fare differently even where the rules agree.\n", printable(name))
+		fmt.Fprintf(w, "The %s has different members in the new file, so packets may get a different outcome even where the rules agree.\n", printable(name))
 	}
 	for _, name := range result.Unshown {
 		fmt.Fprintf(w, "Table %s: not compared, because the other file does not cover it.\n", name.label())
 	}
 	for _, name := range result.split {
-		fmt.Fprintf(w, "%s: in one file only, which changes the outcome of no packet.\n", name.label())
+		fmt.Fprintf(w, "%s: in one file only, but this does not change the outcome of any packet.\n", name.label())
 	}
 	for _, name := range result.OnlyOld {
 		fmt.Fprintf(w, "%s: only in the old file.\n", name.label())
@@ -286,7 +295,24 @@ func (c *compareCommand) print(out io.Writer, result *compareResult) error {
 	return w.Flush()
 }
 
-func printDiff(w io.Writer, d listDiff) {
+// whereCompiled names the files in which a chain is compiled. It is empty if there are none.
+func (r *compareResult) whereCompiled(d listDiff) string {
+	has := func(side int, name string) bool {
+		// A chain for both IP versions is compared under each of them.
+		return slices.Contains(r.compiled[side], listName{name, d.Family}) || slices.Contains(r.compiled[side], listName{name, acl.AnyFamily.String()})
+	}
+	switch inOld, inNew := has(0, d.Name), has(1, d.NewName); {
+	case inOld && inNew:
+		return "both files"
+	case inOld:
+		return "the old file"
+	case inNew:
+		return "the new file"
+	}
+	return ""
+}
+
+func printDiff(w io.Writer, d listDiff, compiledIn string) {
 	name := d.label()
 	if d.NewName != d.Name {
 		name += " and " + printable(d.NewName)
@@ -295,7 +321,7 @@ func printDiff(w io.Writer, d listDiff) {
 	if d.Verdict == acl.Equivalent {
 		verdict += " Every packet has the same outcome in both."
 	}
-	fmt.Fprintf(w, "%s: %s %s\n", name, verdict, countEdits(d.Diff))
+	fmt.Fprintf(w, "%s: %s %s\n", name, verdict, countEdits(d.Diff, compiledIn))
 	for _, sentence := range append([]string{d.Reason, d.Scope, fragmentsNote(d.Diff)}, d.Notes...) {
 		if sentence != "" {
 			fmt.Fprintln(w, " ", printable(sentence))
@@ -304,7 +330,7 @@ func printDiff(w io.Writer, d listDiff) {
 	for _, difference := range d.Differences {
 		fmt.Fprintf(w, "\n  %s\n    old: %s\n    new: %s\n", printable(difference.Packet), matchText(difference.Old), matchText(difference.New))
 		if difference.Doubtful {
-			fmt.Fprintln(w, "    unless a rule that is not understood takes it first")
+			fmt.Fprintln(w, "    unless a rule that is not understood matches it first")
 		}
 	}
 	if d.More {
@@ -324,13 +350,20 @@ func fragmentsNote(d report.Diff) string {
 	return "Each difference below is in the later fragments of a packet, which carry no ports."
 }
 
-func countEdits(d report.Diff) string {
+// countEdits speaks of the administrator's rules, even where a file has them compiled.
+func countEdits(d report.Diff, compiledIn string) string {
 	elsewhere := func(x report.Difference) bool { return x.Old.Chain != "" || x.New.Chain != "" }
 	switch {
 	case len(d.Added)+len(d.Removed)+len(d.Moved) > 0:
-		return fmt.Sprintf("Rules: %d added, %d removed, %d moved.", len(d.Added), len(d.Removed), len(d.Moved))
+		counts := fmt.Sprintf("Rules: %d added, %d removed, %d moved.", len(d.Added), len(d.Removed), len(d.Moved))
+		if compiledIn != "" {
+			counts += " It is compiled in " + compiledIn + "."
+		}
+		return counts
 	case slices.ContainsFunc(d.Differences, elsewhere):
-		return "The difference lies in a list that it leads to."
+		return "Its own rules are the same; the difference is in a list that it leads to."
+	case compiledIn != "":
+		return "It is compiled in " + compiledIn + ", from the same rules."
 	}
 	return "The rules and their order are the same."
 }

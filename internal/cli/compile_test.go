@@ -32,8 +32,17 @@ func TestCompileAndRestore(t *testing.T) {
 		t.Errorf("restoring gives\n%s", got)
 	}
 
-	invoke(t, 0, tree, "compare", campus, "-")
-	assertHas(t, invoke(t, 1, strings.Replace(tree, "--dport 25 -j ACCEPT", "--dport 25 -j DROP", 1), "compare", campus, "-").stdout, "new: deny by rule 66")
+	same := invoke(t, 0, tree, "compare", campus, "-")
+	assertHas(t, same.stdout, "FORWARD: equivalent. Every packet has the same outcome in both. It is compiled in the new file, from the same rules.\n",
+		"INPUT: equivalent. Every packet has the same outcome in both. The rules and their order are the same.\n")
+	if same.stderr != "" {
+		t.Errorf("a comparison that names no rule warns: %s", same.stderr)
+	}
+	edited := invoke(t, 1, strings.Replace(tree, "--dport 25 -j ACCEPT", "--dport 25 -j DROP", 1), "compare", "-", campus)
+	assertHas(t, edited.stdout, "It is compiled in the old file.", "old: deny by rule 66")
+	assertHas(t, edited.stderr, "<stdin>: warning: this ruleset is compiled")
+	assertHas(t, invoke(t, 0, tree, "trace", "-", "--acl", "FORWARD", "udp 192.0.2.1 10.0.0.1:9").stdout,
+		"  compiled ruleset:     ", "  administrator's list: 97 rules checked, deny by policy\n")
 	checked := invoke(t, 0, tree, "check", "-", "--all")
 	if assertHas(t, checked.stderr, "this ruleset is compiled"); strings.Contains(checked.stdout, "aclopt-") {
 		t.Errorf("check speaks of generated chains:\n%s", checked.stdout)
@@ -46,7 +55,7 @@ func TestCompileRefusals(t *testing.T) {
 	for want, args := range map[string][]string{
 		"only iptables and nftables": {"../../examples/edge.txt", "--compile"},
 		"clean the plain ruleset":    {campus, "--compile", "--cleanup"},
-		"no compiled form":           {campus, "--compile", "--format", "lp"},
+		"with --compile":             {campus, "--compile", "--format", "lp"},
 		"neither --acl":              {campus, "--restore", "--acl", "FORWARD"},
 	} {
 		assertHas(t, invoke(t, 2, "", append([]string{"optimize"}, args...)...).stderr, want)

@@ -68,7 +68,7 @@ func TestOptimizeLeadsWithOneFigureAndFoldsTheRest(t *testing.T) {
 	lead, _, _ := strings.Cut(got, "\n\n")
 	// 140 packets are tested 230 times in INPUT, 20 times in REFUSE, and in SERVICES 199 times, or 111.
 	assertHas(t, lead, "140 packets", "Rules checked per packet, in all chains: 3.21 → 2.58")
-	assertHas(t, got, "\nSERVICES (", "Folded: 3 chains", "shadowed: ")
+	assertHas(t, got, "\nSERVICES (", "Not shown: 3 chains", "shadowed: ")
 	if strings.Contains(got, "\nREFUSE (") {
 		t.Errorf("a chain that does not change has a section:\n%s", got)
 	}
@@ -86,7 +86,7 @@ func TestCompareFollowsJumps(t *testing.T) {
 	invoke(t, 2, flat+"*nat\n-D OUTPUT 1\nCOMMIT\n", "compare", saveAs(t, dir, "unread", flat+"*nat\n-D OUTPUT 2\nCOMMIT\n"), "-")
 
 	edited := strings.Replace(withJumps, "--dport 22 ", "--dport 23 ", 1)
-	assertHas(t, invoke(t, 1, edited, "compare", old, "-").stdout, "INPUT: different. The difference lies in a list", "of SERVICES", "+ new rule 1")
+	assertHas(t, invoke(t, 1, edited, "compare", old, "-").stdout, "INPUT: different. Its own rules are the same; the difference is in a list", "of SERVICES", "+ new rule 1")
 	invoke(t, 1, edited, "compare", old, "-", "--acl", "INPUT")
 }
 
@@ -94,7 +94,7 @@ func TestAnExcerptMayHideTheCallerThatSeesAChange(t *testing.T) {
 	const rules = "-A INPUT -p udp -j A\n-A A -p tcp -j DROP\nCOMMIT\n"
 	opened := strings.Replace(rules, "DROP", "ACCEPT", 1)
 	const excerpt = "*filter\n:INPUT DROP [0:0]\n"
-	assertHas(t, invoke(t, 2, excerpt+opened, "compare", saveAs(t, t.TempDir(), "old", excerpt+rules), "-").stdout, "an excerpt may leave out")
+	assertHas(t, invoke(t, 2, excerpt+opened, "compare", saveAs(t, t.TempDir(), "old", excerpt+rules), "-").stdout, "the input is an excerpt")
 	invoke(t, 0, builtInChains+opened, "compare", saveAs(t, t.TempDir(), "old", builtInChains+rules), "-")
 }
 

@@ -9,6 +9,7 @@ import (
 	"os"
 	"slices"
 	"strings"
+	"syscall"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -25,8 +26,8 @@ type inputFlags struct {
 }
 
 func (f *inputFlags) register(cmd *cobra.Command) {
-	f.platform.register(cmd, "platform", "syntax of the input, if detection fails", "", platformNames()...)
-	f.family.register(cmd, "family", "use only the lists of this family", "", acl.IPv4.String(), acl.IPv6.String())
+	f.platform.register(cmd, "platform", "platform of the input, if aclopt does not recognise it", "", platformNames()...)
+	f.family.register(cmd, "family", "use only the lists of this IP version", "", acl.IPv4.String(), acl.IPv6.String())
 	cmd.Flags().StringVar(&f.name, "acl", "", "use only the list of this `name`")
 	completeListNames(cmd, "acl")
 }
@@ -251,6 +252,9 @@ func pathName(path string) string {
 func fileError(name string, err error) error {
 	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
 		err = pathErr.Err
+	}
+	if errors.Is(err, syscall.EISDIR) {
+		return fmt.Errorf("%s: %w; name a file", name, err)
 	}
 	return fmt.Errorf("%s: %w", name, err)
 }

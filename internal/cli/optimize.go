@@ -34,16 +34,18 @@ func newOptimizeCommand() *cobra.Command {
 		Use:     "optimize FILE...",
 		Aliases: []string{"optimise"},
 		Short:   "Reorder the lists in a file by their hit counts, with a proof",
-		Long: `Reorder the lists in a file so that busy rules are tested first, and prove that
+		Long: `Reorder the lists in a file so that busy rules are checked first, and prove that
 no packet's outcome changes. Nothing is written to the file or to a device.
 
 FILE is show output or a configuration, or - for standard input. Files of one
 device are joined: a configuration adds remarks and groups to the counters, and
-two captures give the counts between them. Positions count rules from 1.
+two captures give the hits counted between them. In the flags, a position is a
+rule's place in its list, counted from 1, and not its sequence number.
 
-With --compile, the rules of an iptables or nftables ruleset are put under guards
-in generated chains, so that few of them are checked for each packet. An input that
-is compiled already is compiled afresh, and --restore gives your own chains back.
+With --compile, the rules of an iptables or nftables ruleset are grouped into
+generated chains. A guard (one rule with a jump) leads to each chain, so a packet
+skips the groups that cannot match it. An input that is already compiled is compiled
+again, and --restore gives your own chains back.
 
 Exit status: 0 with or without findings, 2 for an error or an undecided proof.`,
 		Example: `  aclopt optimize examples/edge.txt
@@ -56,14 +58,14 @@ Exit status: 0 with or without findings, 2 for an error or an undecided proof.`,
 	}
 	c.input.register(cmd)
 	c.order.register(cmd)
-	c.format.register(cmd, "format", "what to print", "text", "text", "json", "config", "csv", "lp")
+	c.format.register(cmd, "format", "output format", "text", "text", "json", "config", "csv", "lp")
 	flags := cmd.Flags()
 	flags.BoolVar(&c.cleanup, "cleanup", false, "first drop redundant and removable rules, and merge rules")
 	flags.BoolVar(&c.dropShadowed, "drop-shadowed", false, "clean up, and drop shadowed rules too")
 	flags.BoolVar(&c.noFindings, "no-findings", false, "do not look for dead rules")
 	flags.BoolVar(&c.unfold, "unfold", false, "show every chain and every rule, even where nothing moves")
 	flags.BoolVar(&c.addCounters, "add-counters", false, "reorder nothing, and print the nftables ruleset with a counter in each rule that lacks one")
-	flags.BoolVar(&c.compile, "compile", false, "put the rules under guards in generated chains (iptables and nftables)")
+	flags.BoolVar(&c.compile, "compile", false, "group the rules into generated chains that most packets skip (iptables and nftables)")
 	flags.BoolVar(&c.restoreOrder, "restore", false, "print a compiled ruleset in your own order, without its generated chains")
 	cmd.MarkFlagsMutuallyExclusive("compile", "add-counters")
 	for _, other := range []string{"compile", "cleanup", "drop-shadowed", "add-counters"} {
@@ -98,7 +100,7 @@ func (c *optimizeCommand) run(cmd *cobra.Command, paths []string) error {
 	}
 	compiles := c.compile || slices.ContainsFunc(configs, isCompiled)
 	if compiles && c.format.value == "lp" {
-		return errors.New("--format lp is a model of one plain list, and has no compiled form")
+		return errors.New("--format lp describes one plain list, so it cannot be used with --compile")
 	}
 	if c.format.value == "lp" {
 		list, err := onlyList(configs, "--format lp")
@@ -108,7 +110,7 @@ func (c *optimizeCommand) run(cmd *cobra.Command, paths []string) error {
 		return plan.WriteLP(cmd.Context(), cmd.OutOrStdout(), list, opts)
 	}
 	if c.format.value == "config" && !oneDevice(configs) {
-		return errors.New("--format config writes text for one device, but the files are of several")
+		return errors.New("--format config writes text for one device, but the files are from several; give the files of one device")
 	}
 	if len(opts.Constraints) > 0 {
 		if _, err := onlyList(configs, "--"+string(opts.Constraints[0].Kind)); err != nil {

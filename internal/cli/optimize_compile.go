@@ -44,7 +44,7 @@ func (c *optimizeCommand) restore(ctx context.Context, cmd *cobra.Command, confi
 		return errors.New("--restore prints a whole ruleset to load, so it takes neither --acl nor another --format")
 	}
 	if !oneDevice(configs) {
-		return errors.New("--restore writes text for one device, but the files are of several")
+		return errors.New("--restore writes text for one device, but the files are from several; give the files of one device")
 	}
 	if !slices.ContainsFunc(configs, isCompiled) {
 		fmt.Fprintln(cmd.ErrOrStderr(), "The input is not compiled, so its rules are printed as they are.")
@@ -79,9 +79,9 @@ func (v *resultView) printCompiled(f firewallView, changed int) {
 	if changed == 0 {
 		v.paragraph("", "Compiling would change nothing.")
 	} else {
-		v.paragraph("", fmt.Sprintf("This changes %s, and is proved to keep the policy. For the file to load, add --format config.", human.Count(changed, "chain")))
+		v.paragraph("", fmt.Sprintf("This changes %s, and is proved to keep the policy. To get the file to load, add --format config.", human.Count(changed, "chain")))
 		v.paragraph("", "Once it is loaded, a script that finds a rule by its chain or its number may no longer find it there. "+
-			"To get your own chains back, give --restore a dump of the host.")
+			"To get your own chains back, run aclopt optimize --restore on a dump of the host.")
 	}
 }
 
@@ -100,7 +100,7 @@ func treeSummary(r *plan.Report) (lines []string) {
 	if r.TotalHits > 0 {
 		lines = append(lines, costOfList(r).line(" (estimated)"))
 	}
-	shape := fmt.Sprintf("The rules stand under guards in %s, at most %s deep.", human.Count(c.Generated, "generated chain"), human.Count(c.Levels, "call"))
+	shape := fmt.Sprintf("The rules are grouped into %s, at most %s deep.", human.Count(c.Generated, "generated chain"), human.Count(c.Levels, "jump"))
 	if c.KeepsCounts {
 		shape += " Each rule counts the same packets as in your order."
 	}
@@ -120,7 +120,7 @@ func (v *resultView) printTree(r *plan.Report) {
 	for _, n := range r.Compiled.Tree {
 		width = max(width, len(human.Grouped(n.Hits)), len("Hits"))
 	}
-	fmt.Fprintf(v.w, "\n  %*s  Guards, and rules by their place in your list\n", width, "Hits")
+	fmt.Fprintf(v.w, "\n  %*s  Guards (▸), and rules with their position in your list (#)\n", width, "Hits")
 	var show func(nodes []plan.Node, level int)
 	show = func(nodes []plan.Node, level int) {
 		for _, n := range nodes {

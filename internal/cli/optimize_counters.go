@@ -23,7 +23,7 @@ func (c *optimizeCommand) printWithCounters(ctx context.Context, cmd *cobra.Comm
 	case otherFormat || c.cleanup || c.dropShadowed:
 		return errors.New("--add-counters prints a file to load and changes nothing else, so it takes no other format and no clean-up")
 	case len(configs) > 1:
-		return errors.New("--add-counters writes text for one device, but the files are of several")
+		return errors.New("--add-counters writes text for one device, but the files are from several; give the files of one device")
 	case addCounters == nil:
 		return fmt.Errorf("--add-counters is for nftables; for hit counts here, give %s", all.Of(config.Platform).CounterSource)
 	}
@@ -58,7 +58,7 @@ func (c *optimizeCommand) printWithCounters(ctx context.Context, cmd *cobra.Comm
 	}
 	fmt.Fprintf(cmd.ErrOrStderr(), "Added %s. The policy is proved to be the same.\n", human.Count(added, "counter"))
 	if left > 0 {
-		fmt.Fprintf(cmd.ErrOrStderr(), "Left without one: %s. A verdict map has no place for a counter, and rules that are "+
+		fmt.Fprintf(cmd.ErrOrStderr(), "Still without a counter: %s. A verdict map has no place for a counter, and rules that are "+
 			"not understood or that another program manages are not changed.\n", human.Count(left, "rule"))
 	}
 	return nil

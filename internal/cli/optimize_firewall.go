@@ -86,7 +86,7 @@ func (v *resultView) printFirewall(f firewallView) {
 			changed++
 		}
 	}
-	v.begin(fmt.Sprintf("%s (%s; %s in all)", name, f.Family, human.Count(f.Packets, "packet")))
+	v.begin(fmt.Sprintf("%s (%s; %s in all)", name, familyWords(f.Family), human.Count(f.Packets, "packet")))
 	switch {
 	case slices.ContainsFunc(f.chains, func(r *plan.Report) bool { return r.Compiled != nil }):
 		v.printCompiled(f, changed)
@@ -100,7 +100,7 @@ func (v *resultView) printFirewall(f firewallView) {
 		v.paragraph("", fmt.Sprintf("This changes %s, and is proved to keep the policy.", human.Count(changed, "chain")))
 	}
 	if f.Estimate && f.Packets > 0 {
-		v.paragraph("", "The figures are estimates: counters do not show every packet's way through the chains.")
+		v.paragraph("", "The figures are estimates: the counters do not show every packet's path through the chains.")
 	}
 	v.printBusiest(f)
 }
@@ -112,7 +112,7 @@ func (v *resultView) printBusiest(f firewallView) {
 		return
 	}
 	table := tabwriter.NewWriter(v.w, 0, 0, 2, ' ', 0)
-	fmt.Fprintln(table, "\n  Chain\tRules\tShare of cost\tCost in the chain")
+	fmt.Fprintln(table, "\n  Chain\tRules\tShare of the total\tPer packet in the chain")
 	for _, r := range busy[:min(len(busy), mostInTable)] {
 		cost := figure(r.CostBefore)
 		if r.Changed {
@@ -156,7 +156,7 @@ func (v *resultView) printFolded(chains []plan.Report) {
 	if withRules == 0 && len(findings) == 0 {
 		return
 	}
-	v.begin(fmt.Sprintf("Folded: %s with rules, %d of them changed. Show one with --acl NAME, or all with --unfold.", human.Count(withRules, "chain"), changed))
+	v.begin(fmt.Sprintf("Not shown: %s with rules, of which %d changed. Show one with --acl NAME, or all with --unfold.", human.Count(withRules, "chain"), changed))
 	v.section("Clean-up", editLines(edits))
 	v.section("Findings", findingLines(findings))
 	v.section("Notes", notes)

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"aclopt/acl"
 	"aclopt/internal/human"
 	"aclopt/internal/plan"
 	"aclopt/internal/report"
@@ -41,8 +42,8 @@ func (v *resultView) print(results []*plan.Result) {
 		}
 		v.printFolded(device.folded)
 	}
-	v.section("Findings outside the lists", findingLines(all.Findings))
-	v.section("Notes on several lists", shared)
+	v.section("Findings in the rest of the configuration", findingLines(all.Findings))
+	v.section("Notes that apply to several lists", shared)
 }
 
 // begin sets a part of the report off from the one before.
@@ -101,7 +102,18 @@ func heading(r *plan.Report) string {
 	case r.TotalHits > 0:
 		size += ", " + human.Count(r.TotalHits, "packet")
 	}
-	return fmt.Sprintf("%s (%s, %s, %s; %s)", name, r.Platform, r.Kind, r.Family, size)
+	family := r.Family
+	if r.Kind == acl.Chain {
+		family = familyWords(family)
+	}
+	return fmt.Sprintf("%s (%s, %s, %s; %s)", name, r.Platform, r.Kind, family, size)
+}
+
+func familyWords(family string) string {
+	if family == acl.AnyFamily.String() {
+		return "ipv4 and ipv6"
+	}
+	return family
 }
 
 func summary(r *plan.Report) []string {
@@ -222,7 +234,7 @@ func findingLines(findings []report.Finding) []string {
 	for _, g := range groups[:min(len(groups), mostItems)] {
 		line := fmt.Sprintf("%s: %s", g[0].Kind, g[0].Message)
 		if len(g) > 1 {
-			line += fmt.Sprintf(" Likewise %s more, with the same cause.", human.Grouped(len(g)-1))
+			line += fmt.Sprintf(" The same goes for %s more.", human.Grouped(len(g)-1))
 		}
 		lines, shown = append(lines, line), shown+len(g)
 	}

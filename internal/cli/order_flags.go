@@ -25,7 +25,7 @@ type orderFlags struct {
 func (f *orderFlags) register(cmd *cobra.Command) {
 	f.solver.register(cmd)
 	flags := cmd.Flags()
-	flags.StringVar(&f.latency, "latency", string(plan.LatencyUniform), "`model` of what testing a rule costs: uniform, fields, or the file of a table")
+	flags.StringVar(&f.latency, "latency", string(plan.LatencyUniform), "`model` of what checking a rule costs: uniform, fields, or the file of a table")
 	flags.StringSliceVar(&f.pins, "pin", nil, "keep the rule at this `position` where it is")
 	flags.StringSliceVar(&f.limits, "limit", nil, "let a rule move only so far, as `position:places`")
 	flags.StringSliceVar(&f.blocks, "block", nil, "keep the rules `first-last` together and in order")

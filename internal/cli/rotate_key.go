@@ -45,7 +45,7 @@ give them all the new key followed by the old one, and then use --use-first.
 		},
 	}
 	flags.register(cmd.Flags())
-	cmd.Flags().BoolVar(&useFirst, "use-first", false, "make no key, and encrypt with the first of those that are there")
+	cmd.Flags().BoolVar(&useFirst, "use-first", false, "do not make a new key, but encrypt with the first of the existing keys")
 	return cmd
 }
 
@@ -78,9 +78,9 @@ func rotateKey(ctx context.Context, w io.Writer, flags *storageFlags, db *store.
 		return err
 	}
 	fmt.Fprintf(w, "Encrypted %s with key %s, the first in %s. Keep a copy of it.\n", human.Count(resealed, "secret"), keys.KeyID(), where)
-	fmt.Fprintln(w, "Remove the keys after it once you no longer need the backups made before now.")
+	fmt.Fprintln(w, "Remove the older keys, which follow it, once you no longer need the backups made before now.")
 	if unreadable > 0 {
-		return fmt.Errorf("%s could not be opened with these keys, and stayed unchanged; add the missing key, or enter the logins again", human.Count(unreadable, "secret"))
+		return fmt.Errorf("%s could not be opened with these keys, and stayed unchanged; add the missing key, or enter the credentials again", human.Count(unreadable, "secret"))
 	}
 	return nil
 }

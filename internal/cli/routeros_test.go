@@ -29,5 +29,5 @@ add chain=input action=drop
 	withList := export + "/ip firewall filter\nadd chain=input src-address-list=admins\n"
 	testenv.Check(t, os.WriteFile(path, []byte(withList), 0o600))
 	invoke(t, 0, withList, "compare", path, "-")
-	assertHas(t, invoke(t, 2, strings.Replace(withList, "192.0.2.1", "0.0.0.0/0", 1), "compare", path, "-").stdout, "address list admins has other members")
+	assertHas(t, invoke(t, 2, strings.Replace(withList, "192.0.2.1", "0.0.0.0/0", 1), "compare", path, "-").stdout, "address list admins has different members")
 }

@@ -29,12 +29,12 @@ func newSearchCommand() *cobra.Command {
 	var c searchCommand
 	cmd := &cobra.Command{
 		Use:   "search PATH...",
-		Short: "Prove how much of some traffic each list permits, and by which rules",
+		Short: "Show whether each list permits some given traffic, and by which rules",
 		Long: `Say for each list whether it permits all, some or none of the traffic that the flags
 describe, by which rules, with an example for each, and where the list is bound.
 PATH is read as check reads it. On a firewall, jumps are followed.
 
-Each flag takes a list with commas, in which ! leaves an item out. A flag that is
+Each flag takes values separated by commas, and ! excludes one. A flag that is
 not given means any. A list is undecided if the answer depends on something
 unknown, such as a time range, a set, or a rule that is not understood.
 
@@ -46,16 +46,16 @@ Exit status: 0 whatever is permitted, 2 for an error or an undecided list.`,
 		RunE: c.run,
 	}
 	c.input.register(cmd)
-	c.format.register(cmd, "format", "what to print", "text", "text", "json")
-	c.state.register(cmd, "state", "only packets at this stage of a connection", "", search.StateNew, search.StateEstablished, search.StateAny)
+	c.format.register(cmd, "format", "output format", "text", "text", "json")
+	c.state.register(cmd, "state", "only packets in this connection state", "", search.StateNew, search.StateEstablished, search.StateAny)
 	flags := cmd.Flags()
 	flags.Var(commaList{&c.query.Proto}, "proto", "`protocols`, by name or number; with a port and no protocol, tcp,udp")
 	flags.Var(commaList{&c.query.Src}, "src", "source `addresses`, prefixes and ranges")
 	flags.Var(commaList{&c.query.Dst}, "dst", "destination `addresses`, prefixes and ranges")
 	flags.Var(commaList{&c.query.SrcPort}, "sport", "source `ports` and ranges")
 	flags.Var(commaList{&c.query.DstPort}, "dport", "destination `ports` and ranges")
-	flags.Var(commaList{&c.query.In}, "in", "`interface` that the packets arrive on, where rules test it")
-	flags.Var(commaList{&c.query.Out}, "out", "`interface` that the packets leave by, where rules test it")
+	flags.Var(commaList{&c.query.In}, "in", "`interface` that the packets arrive on, for rules that match on it")
+	flags.Var(commaList{&c.query.Out}, "out", "`interface` that the packets leave by, for rules that match on it")
 	flags.BoolVar(&c.all, "all", false, "print every deciding rule, and not only the first few of each list")
 	return cmd
 }
@@ -189,15 +189,23 @@ func (c *searchCommand) ruleLines(rules []search.DecidingRule, indent, done stri
 	return lines
 }
 
+// listsThat returns a number of lists with its verb, as in "1 permits" and "2 permit".
+func listsThat(n int, singular, plural string) string {
+	if n == 1 {
+		return "1 " + singular
+	}
+	return human.Grouped(n) + " " + plural
+}
+
 func printSearchSummary(w io.Writer, traffic search.Traffic, counts map[search.Amount]int, searched, read int) {
 	var parts []string
 	for _, amount := range []search.Amount{search.All, search.Some, search.None} {
 		if counts[amount] > 0 {
-			parts = append(parts, fmt.Sprintf("%s is permitted by %s", amount, human.Grouped(counts[amount])))
+			parts = append(parts, fmt.Sprintf("%s %s of it", listsThat(counts[amount], "permits", "permit"), amount))
 		}
 	}
 	if n := counts[search.Undecided]; n > 0 {
-		parts = append(parts, human.Grouped(n)+" undecided")
+		parts = append(parts, listsThat(n, "is", "are")+" undecided")
 	}
 	if searched > 0 {
 		fmt.Fprintf(w, "Searched %s for %s: %s.\n", human.Count(searched, "list"), printable(traffic.String()), strings.Join(parts, ", "))

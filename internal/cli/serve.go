@@ -59,21 +59,21 @@ func (s *server) registerCommon(flags *pflag.FlagSet, logLevel string) {
 	flags.StringVar(&s.config.BaseURL, "base-url", "", "`URL` at which people reach the UI (default: from --listen)")
 	flags.StringVar(&s.config.AdminToken, "admin-token", "", "an API `token` with the admin role; set it in the environment")
 	flags.StringVar(&s.config.Backups, "backups", "", "`folder` or git repository of Oxidized or RANCID backups to follow")
-	flags.DurationVar(&s.config.BackupsEvery, "backups-every", follow.DefaultEvery, "`time` between two looks at the backups")
-	flags.StringVar(&s.logLevel, "log-level", logLevel, "least `level` to log: debug, info, warn or error")
+	flags.DurationVar(&s.config.BackupsEvery, "backups-every", follow.DefaultEvery, "`time` between two reads of the backups")
+	flags.StringVar(&s.logLevel, "log-level", logLevel, "lowest `level` to log: debug, info, warn or error")
 }
 
 func (s *server) registerServe(flags *pflag.FlagSet) {
 	s.storage.register(flags)
 	flags.StringVar(&s.mode, "mode", modeAll, "what this process does: all, web or worker")
-	flags.StringVar(&s.logFormat, "log-format", "text", "text or json")
+	flags.StringVar(&s.logFormat, "log-format", "text", "format of the log: text or json")
 	flags.StringVar(&s.tlsCert, "tls-cert", "", "certificate `file`; with --tls-key, serve HTTPS")
 	flags.StringVar(&s.tlsKey, "tls-key", "", "the certificate's private key `file`")
 	flags.BoolVar(&s.trustProxy, "trust-proxy", false, "take the client's address from X-Forwarded-For")
 
 	c := &s.config
 	c.Retention, c.UnusedAfter = service.DefaultRetention, service.DefaultUnusedAfter
-	flags.Var(days{&c.Retention}, "retention", "how long hit counts and offline optimisations are kept")
+	flags.Var(days{&c.Retention}, "retention", "how long hit counts and the analyses of files are kept")
 	flags.Var(days{&c.UnusedAfter}, "unused-after", "how long a rule must go without a hit to be called unused")
 	flags.IntVar(&c.PullWorkers, "pull-workers", service.DefaultPullWorkers, "devices that this process pulls at once")
 	flags.Var(memorySize{&c.Memory}, "memory-limit", "memory to stay within, such as 2GiB (default: the machine's or the control group's)")
@@ -96,7 +96,7 @@ func (s *server) checkFlags() error {
 	case s.mode != modeAll && s.storage.databaseURL == "":
 		return fmt.Errorf("--mode %s shares a database with other processes, so it needs --database-url", s.mode)
 	case (s.tlsCert == "") != (s.tlsKey == ""):
-		return errors.New("--tls-cert and --tls-key go together")
+		return errors.New("give both --tls-cert and --tls-key, or neither")
 	case s.config.PullWorkers < 0 || s.config.PullWorkers > 10_000:
 		return errors.New("--pull-workers must be between 1 and 10000")
 	case s.config.BaseURL != "" && !strings.HasPrefix(s.config.BaseURL, "http://") && !strings.HasPrefix(s.config.BaseURL, "https://"):

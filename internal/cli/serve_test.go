@@ -174,7 +174,7 @@ func TestServeExplainsBadSettings(t *testing.T) {
 	t.Setenv("ACLOPT_DATA_DIR", t.TempDir())
 	for want, args := range map[string][]string{
 		"needs --database-url": {"--mode", "worker"},
-		"go together":          {"--tls-cert", "cert.pem"},
+		"or neither":           {"--tls-cert", "cert.pem"},
 		"--log-level":          {"--log-level", "loud"},
 		"such as 90d":          {"--retention", "forever"},
 		"--listen":             {"--listen", "nowhere"},

@@ -92,7 +92,7 @@ func (s *server) warnOfMissingKeys(ctx context.Context) error {
 	needed, err := service.KeysInUse(ctx, s.config.DB)
 	if missing := slices.DeleteFunc(needed, s.config.Vault.Has); len(missing) > 0 {
 		s.config.Log.ErrorContext(ctx, "some stored secrets need a key that this process does not have; "+
-			"give it the right --key-file, or enter those logins and hooks again", "needs", missing, "has", s.config.Vault.KeyID())
+			"give it the right --key-file, or enter those credentials and hooks again", "needs", missing, "has", s.config.Vault.KeyID())
 	}
 	return err
 }

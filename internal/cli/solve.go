@@ -18,8 +18,9 @@ func newSolveCommand() *cobra.Command {
 	var format choice
 	cmd := &cobra.Command{
 		Use:   "solve FILE",
-		Short: "Order a bare problem of hits, latencies and dependencies",
-		Long: `Order a bare problem, given as JSON in FILE, or on standard input if FILE is -:
+		Short: "Solve an ordering problem given as hits, latencies and dependencies",
+		Long: `Solve an ordering problem that has only numbers and no ACL text. Give it as JSON in
+FILE, or on standard input if FILE is -:
 
   {"hits": [1, 9, 5], "latencies": [1, 1, 2], "dependencies": [[0, 2]]}
 
@@ -32,7 +33,7 @@ or rates. Latencies default to 1. A cost is the expected latency of one hit.`,
 		RunE: func(cmd *cobra.Command, args []string) error { return runSolve(cmd, args[0], &flags, format.value) },
 	}
 	flags.register(cmd)
-	format.register(cmd, "format", "what to print, where lp is a model for CBC or HiGHS", "text", "text", "json", "lp")
+	format.register(cmd, "format", "output format, where lp is a model for CBC or HiGHS", "text", "text", "json", "lp")
 	return cmd
 }
 

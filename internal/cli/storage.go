@@ -109,9 +109,9 @@ func (f *storageFlags) openVault(ctx context.Context, db *store.DB) (*vault.Vaul
 	}
 	if _, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) {
 		if has, err := db.HasCredentials(ctx); err != nil || has {
-			return nil, cmp.Or(err, fmt.Errorf("the database holds encrypted logins, but there is no key at %s; "+
+			return nil, cmp.Or(err, fmt.Errorf("the database holds encrypted credentials, but there is no key at %s; "+
 				"copy the key there or name it with --key-file. If it is lost, write a new one there "+
-				"(openssl rand -base64 32) and enter the logins again", path))
+				"(openssl rand -base64 32) and enter the credentials again", path))
 		}
 	}
 	return vault.Open(path, true)

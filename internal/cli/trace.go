@@ -16,6 +16,7 @@ import (
 	"aclopt/acl"
 	"aclopt/internal/human"
 	"aclopt/internal/plan"
+	"aclopt/internal/platform"
 	"aclopt/internal/report"
 )
 
@@ -38,7 +39,8 @@ examples. The packets that check and compare print can be pasted here.
 
 On Linux the trace follows jumps through one table, from the chain that --acl
 names, and shows its path. On nftables it goes through every base chain on that
-chain's hook. It applies no address translation.
+chain's hook. It applies no address translation. For a compiled ruleset, it shows
+the compiled ruleset and the administrator's list in place of the two orders.
 
 Exit status: 0 whatever the packet's outcome, 2 for an error.`,
 		Example: `  aclopt trace examples/edge.txt --acl EDGE-IN tcp 203.0.113.9:40000 198.51.100.10:443 syn
@@ -49,7 +51,7 @@ Exit status: 0 whatever the packet's outcome, 2 for an error.`,
 	}
 	c.input.register(cmd)
 	c.order.register(cmd)
-	c.format.register(cmd, "format", "what to print", "text", "text", "json")
+	c.format.register(cmd, "format", "output format", "text", "text", "json")
 	return cmd
 }
 
@@ -81,6 +83,9 @@ func (c *traceCommand) run(cmd *cobra.Command, args []string) error {
 		return err
 	}
 	config := configOf(configs, list)
+	if c.format.value == "text" && reachesCompiled(config, list) {
+		return printCompiledTrace(ctx, cmd.OutOrStdout(), config, list, packet)
+	}
 	result, err := orderForTrace(ctx, config, list, opts)
 	// After an interrupt, the order would not be the one that optimize gives.
 	if err = cmp.Or(context.Cause(cmd.Context()), err); err != nil {
@@ -96,7 +101,31 @@ func (c *traceCommand) run(cmd *cobra.Command, args []string) error {
 	if c.format.value == "json" {
 		return printJSON(cmd.OutOrStdout(), trace)
 	}
-	return printTrace(cmd.OutOrStdout(), trace, ordered)
+	if !ordered {
+		trace.Notes = append(trace.Notes, "The list has no hit counts to order by, so the two orders are the same.")
+	}
+	return printTrace(cmd.OutOrStdout(), trace, labelledPath{"running order", trace.Original}, labelledPath{"optimised order", trace.Working})
+}
+
+// reachesCompiled reports whether a trace from list goes through a compiled ruleset.
+func reachesCompiled(config *acl.Config, list *acl.List) bool {
+	isGenerated := func(l *acl.List) bool { return platform.IsGenerated(l.Name) }
+	return report.RulesetOf(config, list) != nil && isCompiled(config) && slices.ContainsFunc(report.ChainsAround(config, list), isGenerated)
+}
+
+// printCompiledTrace sets the compiled ruleset beside the administrator's chains, where those can be restored.
+func printCompiledTrace(ctx context.Context, out io.Writer, config *acl.Config, list *acl.List, packet acl.Packet) error {
+	trace := report.TraceWithSets(config, list, nil, packet)
+	paths := []labelledPath{{"compiled ruleset", trace.Original}}
+	own, _, err := ownChains(ctx, config)
+	if err != nil {
+		return err
+	}
+	at := slices.IndexFunc(own.Lists, func(l *acl.List) bool { return nameOf(l) == nameOf(list) })
+	if at >= 0 && !isCompiled(own) {
+		paths = append(paths, labelledPath{"administrator's list", report.TraceWithSets(own, own.Lists[at], nil, packet).Original})
+	}
+	return printTrace(out, trace, paths...)
 }
 
 // entriesOnly leaves out the chains that a trace would not start at unasked: those
@@ -158,22 +187,31 @@ func splitTraceArgs(args []string) (paths, words []string) {
 	return args[:n], args[n:]
 }
 
-func printTrace(out io.Writer, trace report.TraceReport, ordered bool) error {
+// A labelledPath is where a packet ends in one form of a list.
+type labelledPath struct {
+	form string
+	report.Path
+}
+
+// printTrace prints where each path ends, and then the whole of the first.
+func printTrace(out io.Writer, trace report.TraceReport, paths ...labelledPath) error {
 	w := bufio.NewWriter(out)
 	fmt.Fprintf(w, "%s: %s\n", printable(trace.List), printable(trace.Packet))
-	fmt.Fprintf(w, "  running order:   %s checked, %s\n", human.Count(trace.Original.Tests, "rule"), matchText(trace.Original.Match))
-	fmt.Fprintf(w, "  optimised order: %s checked, %s\n", human.Count(trace.Working.Tests, "rule"), matchText(trace.Working.Match))
-	if hops := trace.Original.Hops; len(hops) > 1 {
-		fmt.Fprintln(w, "Path in the running order:")
+	width := 0
+	for _, p := range paths {
+		width = max(width, len(p.form+":"))
+	}
+	for _, p := range paths {
+		fmt.Fprintf(w, "  %-*s %s checked, %s\n", width, p.form+":", human.Count(p.Tests, "rule"), matchText(p.Match))
+	}
+	if hops := paths[0].Hops; len(hops) > 1 {
+		fmt.Fprintf(w, "Path in the %s:\n", paths[0].form)
 		for _, hop := range hops {
 			fmt.Fprintln(w, strings.Repeat("  ", hop.Depth+1)+printable(hopText(hop)))
 		}
 	}
 	for _, note := range trace.Notes {
 		fmt.Fprintln(w, printable(note))
-	}
-	if !ordered {
-		fmt.Fprintln(w, "The list has no hits to order by, so the two orders are the same.")
 	}
 	return w.Flush()
 }

@@ -175,10 +175,10 @@ func (c *chain) tree(ctx context.Context, r recipe) (*form, error) {
 	case len(c.list.Rules) < shortestTree:
 		return nil, nil //nolint:nilnil // no tree
 	case c.list.ReadOnly != "":
-		c.note = fmt.Sprintf("It gets no guards, because %s would not find its rules under them.", c.list.ReadOnly)
+		c.note = fmt.Sprintf("This chain gets no guards, because %s would no longer find its rules in generated chains.", c.list.ReadOnly)
 		return nil, nil //nolint:nilnil // no tree
 	case c.levels == 0:
-		c.note = "It gets no guards, because the calls that pass through it use up all the levels that the kernel allows."
+		c.note = "This chain gets no guards, because the jumps that pass through it already nest as deeply as the kernel allows."
 		return nil, nil //nolint:nilnil // no tree
 	}
 	tree, err := c.build(ctx, r)
@@ -186,7 +186,7 @@ func (c *chain) tree(ctx context.Context, r recipe) (*form, error) {
 		return nil, err
 	}
 	f := c.formOf(tree)
-	c.note = "It is left plain, because guards would gain little."
+	c.note = "This chain is not compiled, because guards would gain little."
 	if with, without := c.effort(tree), c.effort(plainBranch(f.order)); with > min(worthShare*without, without-worthTests) {
 		return nil, nil //nolint:nilnil // no tree
 	}

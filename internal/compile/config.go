@@ -101,7 +101,7 @@ func OptimizeConfig(ctx context.Context, config *acl.Config, selection plan.Sele
 	}
 	own := selection.Of(whole)
 	if len(opts.Constraints) > 0 && len(own.Lists) > 1 {
-		return nil, nil, errors.New("constraints name the rules of one list, but the input has several")
+		return nil, nil, errors.New("constraints name the rules of one list, but the input has several lists; choose one")
 	}
 	result := &plan.Result{ACLs: []plan.Report{}, Totals: []plan.Total{}, Findings: []report.Finding{}, Warnings: report.Warnings(own)}
 	if !opts.SkipFindings {
@@ -190,7 +190,7 @@ func (c *Chain) AddTo(r *plan.Report) {
 		r.Notes = append(r.Notes, report.Note{Kind: kind, Message: message})
 	}
 	if !c.KeepsCounts {
-		note(report.NoteCompile, "Some rules that agree on the packets they share have changed places, so a packet may be counted by another of them.")
+		note(report.NoteCompile, "Some overlapping rules with the same outcome have changed places, so a packet may be counted by a different one of them.")
 	}
 	if c.Tree == nil {
 		if c.Note != "" {
@@ -200,9 +200,9 @@ func (c *Chain) AddTo(r *plan.Report) {
 	}
 	r.Notes = slices.DeleteFunc(r.Notes, func(n report.Note) bool { return n.Kind == report.NoteNoHits })
 	if r.TotalHits == 0 {
-		note(report.NoteCompile, "No packet was counted, so the tree is built as if every rule were equally busy.")
+		note(report.NoteCompile, "No packet was counted, so the chain is compiled as if every rule were equally busy.")
 		return
 	}
 	r.MarkEstimate()
-	note(report.NoteCost, "The cost of a tree is an estimate: counters do not show which guards a packet would pass in vain. The worst case is a proved limit.")
+	note(report.NoteCost, "The average for a compiled chain is an estimate, because counters do not show how often a packet would pass a guard and then match nothing under it. The worst case is a proved limit.")
 }

@@ -29,7 +29,7 @@ type Folded struct {
 }
 
 // ErrTangled means that generated chains were changed in a way that no plain chain can say.
-var ErrTangled = errors.New("the calls between generated chains were changed by hand, so your own chains cannot be worked out until that is undone")
+var ErrTangled = errors.New("the jumps between aclopt's generated chains were changed by hand, so your own chains cannot be restored until that change is undone")
 
 // keptPrefix names a chain that folding makes for a rule which only its guards kept narrow.
 // From then on it is the administrator's.
@@ -311,7 +311,7 @@ func (f *folder) add(from *acl.List, i int, within *box, skipped []arm) {
 	kept.Rules, f.kept = append(kept.Rules, r), append(f.kept, kept)
 	call := platform.Call{Tests: within.testsWithin(new(allOf(from.Family))), To: kept}
 	f.flat.Rules = append(f.flat.Rules, acl.Rule{Text: f.Guard(f.flat, call), Hits: r.Hits, Bytes: r.Bytes, File: r.File, Line: r.Line})
-	f.note("Rule %d of %s was added by hand, and sees only some of the packets that it names. It is now in chain %s, which %s sends the same packets.",
+	f.note("Rule %d of %s was added by hand, and only some of the packets that it matches are sent there. It is now in chain %s, to which %s sends the same packets.",
 		i+1, from.Name, kept.Name, f.flat.Name)
 }
 
@@ -345,6 +345,6 @@ func (f *folder) noteOrphans(rs *acl.Ruleset) {
 		}
 	}
 	if rules > 0 {
-		f.note("No guard leads to some generated chains, such as %s, so no packet meets their rules. That leaves out %s.", first, human.Count(rules, "rule"))
+		f.note("No guard leads to some generated chains, such as %s, so no packet reaches their rules. The restored ruleset leaves out %s.", first, human.Count(rules, "rule"))
 	}
 }

@@ -144,5 +144,5 @@ func (e *Expectation) WhyUnmatched() string {
 	if e.device.text != "*" {
 		where = fmt.Sprintf(" on a device named %q", e.device.text)
 	}
-	return fmt.Sprintf("There is no ACL named %q%s that this traffic can enter, so nothing was tested.", e.list.text, where)
+	return fmt.Sprintf("There is no ACL named %q%s that this traffic can enter, so the expectation could not be tested.", e.list.text, where)
 }

@@ -106,7 +106,7 @@ func Plan(ctx context.Context, l *acl.List, findings []report.Finding) (*Fix, er
 func open(editor *platform.Editor, l *acl.List) (enter, leave []string, err error) {
 	switch {
 	case l.ReadOnly != "":
-		return nil, nil, fmt.Errorf("the list is not the administrator's to edit (%s)", l.ReadOnly)
+		return nil, nil, fmt.Errorf("the list is managed by something else (%s)", l.ReadOnly)
 	case l.Incomplete != "":
 		return nil, nil, fmt.Errorf("the device may hold more than the input shows of this list, since %s", l.Incomplete)
 	}

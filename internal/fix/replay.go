@@ -90,7 +90,7 @@ func (r *replay) spell(want platform.Edit) (_ string, got platform.Edit, err err
 		if got.At == want.At && got.Remove == want.Remove && (got.Add == nil) == (want.Add == nil) {
 			return command, got, nil
 		}
-		err = errors.New("no command names just that place in the list")
+		err = errors.New("no command can address exactly that place in the list")
 	}
 	return "", got, err
 }

@@ -89,12 +89,12 @@ func (w writer) comment(text string) { w.lines(w.editor.Comment(text)) }
 
 func (w writer) script(s *Script) {
 	if s.Applied() > 0 {
-		w.comment("Commands for " + s.Device + ". For the lists as they were captured, the policy is proved to be the same after each one. " +
+		w.comment("Commands for " + s.Device + ". If the lists are still as they were captured, the policy is proved to stay the same after each command. " +
 			"Enter them in this order, and stop at the first that fails.")
 		w.comment(s.editor.Advice)
-		if s.usesUnknown {
-			w.comment("The input does not show what each list is used for, so they are taken to filter packets. " +
-				"Leave out any list that a VPN, NAT or a route filter uses, or give the whole configuration too.")
+		if s.usesUnknown && s.editor.OtherUses != "" {
+			w.comment("The input does not show what each list is used for, so they are assumed to filter packets. " +
+				"Leave out any list that " + s.editor.OtherUses + " uses, or give the whole configuration too.")
 		}
 		if s.maybeExcerpt {
 			w.comment("The input is not a whole dump. Do not run this unless the input has every rule of each chain below.")
@@ -110,7 +110,7 @@ func (w writer) script(s *Script) {
 
 func (w writer) fix(f *Fix) {
 	name := report.NameList(f.Result.Name, f.Result.Family)
-	w.comment(fmt.Sprintf("List %s: %s applied, %d left to you.", name, human.Count(len(f.Changes), "finding"), len(f.Left)))
+	w.comment(fmt.Sprintf("List %s: the commands apply %s, and leave %d for you to decide.", name, human.Count(len(f.Changes), "finding"), len(f.Left)))
 	for _, left := range f.Left {
 		w.comment(left)
 	}

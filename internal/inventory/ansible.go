@@ -138,7 +138,7 @@ func addAnsibleHost(b *builder, host string, vars ansibleVars) {
 	}
 	if hiddenLogin {
 		r[fieldUsername], r[fieldPassword], r[fieldEnable] = "", "", ""
-		b.note("Logins that are templates or vault-encrypted were left out. Choose stored credentials for those devices.")
+		b.note("Credentials that are templates or vault-encrypted were left out. Choose stored credentials for those devices.")
 	}
 	b.add(0, r, problems...)
 }

@@ -38,7 +38,7 @@ func readOxidized(b *builder, text, columns string) error {
 	layout := strings.FieldsFunc(strings.ToLower(columns), func(r rune) bool { return r == ':' || r == ',' || r == ' ' })
 	if len(layout) == 0 {
 		layout = guessLayout(rows)
-		b.note("The columns were read as " + strings.Join(layout, ":") + ". Name them to change that, or to import logins.")
+		b.note("The columns were read as " + strings.Join(layout, ":") + ". Name them to change that, or to import credentials.")
 	} else if err := checkLayout(b, layout); err != nil {
 		return err
 	}

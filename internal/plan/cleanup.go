@@ -83,7 +83,7 @@ func (n *notes) aboutPurpose(list *acl.List, r *Report, cleanup bool) {
 	switch {
 	case !cleanup:
 	case list.ReadOnly != "":
-		n.add(report.NoteCleanup, "The clean-up leaves this list alone, because something else manages it.")
+		n.add(report.NoteCleanup, "The clean-up leaves this list alone, because it is managed by something else.")
 	case list.Omits == acl.OmitsTests:
 		n.add(report.NoteCleanup, "%s The clean-up leaves the list alone.", list.Omits.Caveat())
 	case caveat != "":

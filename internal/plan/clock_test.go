@@ -73,7 +73,7 @@ func TestListsReachedTooLateKeepTheirOrder(t *testing.T) {
 			t.Fatalf("%+v, %v", result, err)
 		}
 		for _, r := range result.ACLs {
-			wantRunningOrderKept(t, r, "No order was searched for, because the run was interrupted")
+			wantRunningOrderKept(t, r, "The running order is kept, because the run was interrupted")
 			if !slices.ContainsFunc(r.Findings, func(f report.Finding) bool { return f.Kind == acl.UndecidedRule }) {
 				t.Errorf("the findings do not say that they are incomplete: %+v", r.Findings)
 			}

@@ -32,7 +32,7 @@ func (r *Result) WriteCSV(w io.Writer) error {
 // configuration with those lists in working order.
 func OptimizeConfig(ctx context.Context, config *acl.Config, opts Options) (*Result, *acl.Config, error) {
 	if len(opts.Constraints) > 0 && len(config.Lists) > 1 {
-		return nil, nil, errors.New("constraints name the rules of one list, but the input has several")
+		return nil, nil, errors.New("constraints name the rules of one list, but the input has several lists; choose one")
 	}
 	ctx, release := opts.limited(ctx, config.Lists...)
 	defer release()

@@ -52,7 +52,7 @@ func (c Constraint) Validate(n int) error {
 	case c.Kind != Pin && c.Kind != Limit && c.Kind != Block && c.Kind != Weight:
 		return fmt.Errorf("unknown constraint %q: use pin, limit, block or weight", c.Kind)
 	case c.Rule < 1 || c.Rule > n:
-		return fmt.Errorf("%s: there is no rule #%d in a list of %s", c.Kind, c.Rule, report.Count(n, "rule"))
+		return fmt.Errorf("%s: there is no rule #%d in a list of %s; give the rule's position, counted from 1, and not its sequence number", c.Kind, c.Rule, report.Count(n, "rule"))
 	case c.Kind == Block && c.Last > n:
 		return fmt.Errorf("block: there is no rule #%d in a list of %s", c.Last, report.Count(n, "rule"))
 	case c.Kind == Block && c.Last <= c.Rule:

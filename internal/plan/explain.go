@@ -50,7 +50,7 @@ func Explain(list *acl.List, order []int, constraints []Constraint, rule int) Ho
 
 	var sentences []string
 	if len(clauses) > 0 {
-		sentences = append(sentences, fmt.Sprintf("%s cannot rise by itself: %s.", report.Subject(list, rule-1), strings.Join(clauses, "; ")))
+		sentences = append(sentences, fmt.Sprintf("%s cannot move up on its own, because %s.", report.Subject(list, rule-1), strings.Join(clauses, "; ")))
 	}
 	if len(above) > 0 {
 		sentences = append(sentences, dependencySentence(list, rule-1, above, place))
@@ -100,7 +100,7 @@ func whyDependent(list *acl.List, a, b int) string {
 	}
 	for _, i := range []int{a, b} {
 		if list.Rules[i].Flow != acl.Stops {
-			return fmt.Sprintf("some packets may match both, and %s acts on them without surely ending the list", which[i])
+			return fmt.Sprintf("some packets may match both, and %s acts on them and may let them continue to later rules", which[i])
 		}
 	}
 	return fmt.Sprintf("some packets may match both, and their outcomes differ (%s above, %s below)", list.Rules[a].Outcome, list.Rules[b].Outcome)

@@ -83,7 +83,7 @@ type Total struct {
 	CostBefore float64 `json:"cost_before" doc:"Cost per packet in all chains, in the running orders; 0 without hits."`
 	CostAfter  float64 `json:"cost_after" doc:"Cost in the optimised orders: an upper limit, unless estimate is set."`
 	Unit       string  `json:"unit"`
-	Estimate   bool    `json:"estimate" doc:"The counters leave open where some packets left a chain."`
+	Estimate   bool    `json:"estimate" doc:"The counters do not show where some packets left a chain."`
 
 	WorstBefore int `json:"worst_before,omitempty" doc:"When compiling: no packet is checked against more rules than this, in all chains."`
 	WorstAfter  int `json:"worst_after,omitempty" doc:"The same for the compiled ruleset, guards included."`

@@ -195,7 +195,7 @@ func (l Latency) Prices(list *acl.List) []float64 {
 func (l Latency) validate(list *acl.List) error {
 	i := slices.IndexFunc(l.Rules, func(o RuleLatency) bool { return o.List == list.Name && o.Rule > len(list.Rules) })
 	if i >= 0 {
-		return fmt.Errorf("the latency table prices rule #%d, but the list has only %d", l.Rules[i].Rule, len(list.Rules))
+		return fmt.Errorf("the latency table has a figure for rule #%d, but the list has only %d", l.Rules[i].Rule, len(list.Rules))
 	}
 	return nil
 }

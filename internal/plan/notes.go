@@ -29,7 +29,7 @@ func (j *job) notes(r *Report, s *candidate, found solution) []report.Note {
 	case list.KeepOrder:
 		n.add(report.NoteReadOnly, "Only the chains that filter IP packets are reordered or cleaned; on iptables, those of the filter table.")
 	case r.TotalHits == 0 && replay != nil:
-		n.add(report.NoteNoHits, "There is nothing to order by: the capture holds no packets of this list's family.")
+		n.add(report.NoteNoHits, "There is nothing to order by: the capture holds no packets of this list's IP version.")
 	case r.TotalHits == 0:
 		n.add(report.NoteNoHits, "%s", report.NoHitsMessage(list))
 	case replay != nil:
@@ -38,7 +38,7 @@ func (j *job) notes(r *Report, s *candidate, found solution) []report.Note {
 		n.aboutCounters(list, r, j.whyEstimate(s, found.order))
 	}
 	if l := j.opts.Latency; r.TotalHits > 0 && l.Model != LatencyUniform && l.Model != "" && l.Unit == "" {
-		n.add(report.NoteCost, "The latencies are relative weights, not measured times.")
+		n.add(report.NoteCost, "The costs are relative weights, not measured times.")
 	}
 	if !list.KeepOrder {
 		n.aboutUncounted(list)
@@ -56,7 +56,7 @@ func (j *job) notes(r *Report, s *candidate, found solution) []report.Note {
 		n.add(report.NoteNotUnderstood, "Not understood: %s. No rule is moved past a rule that is not understood, and the list can be exported but not pushed.", report.NameRules(list, unread))
 	}
 	if list.ReadOnly != "" {
-		n.add(report.NoteReadOnly, "Something else manages this list (%s), so it is reported but not pushed.", list.ReadOnly)
+		n.add(report.NoteReadOnly, "This list is managed by something else (%s), so aclopt reports on it but does not push it.", list.ReadOnly)
 	}
 	return n
 }
@@ -90,13 +90,13 @@ func (n *notes) aboutCounters(list *acl.List, r *Report, whyEstimate string) {
 	case r.AllCounted, listops.EndsEveryPacket(list):
 	case slices.ContainsFunc(list.Rules, hidesPackets): // aboutUncounted says what is left out
 	case list.DefaultUncounted:
-		n.add(report.NoteCost, "The policy has no counter, so the costs leave out packets that match no rule. "+
-			"They pay for every rule in any order, so if there are many, the share saved is smaller.")
+		n.add(report.NoteCost, "The chain's policy has no counter, so the figures leave out packets that match no rule. "+
+			"Those are checked against every rule in any order, so if there are many, the share saved is smaller.")
 	case list.Kind != acl.Chain:
-		n.add(report.NoteCost, "The implicit deny has no counter, so the costs leave out packets that match no rule. "+
-			"They pay for every rule in any order, so if there are many, the share saved is smaller.")
+		n.add(report.NoteCost, "The implicit deny has no counter, so the figures leave out packets that match no rule. "+
+			"Those are checked against every rule in any order, so if there are many, the share saved is smaller.")
 	default:
-		n.add(report.NoteCost, "Nothing counts the packets that enter this chain, so the costs leave out those that match no rule.")
+		n.add(report.NoteCost, "Nothing counts the packets that enter this chain, so the figures leave out those that match no rule.")
 	}
 	p := all.Of(list.Platform)
 	if p.CounterCaveat != "" {
@@ -121,18 +121,18 @@ func (s *candidate) countsEveryPacket() bool {
 func (j *job) whyEstimate(s *candidate, order []int) string {
 	list, flow := j.input.list, j.input.flow
 	if unknown := rulesWhere(list, func(r *acl.Rule) bool { return r.Hits > 0 && flow.isUnknown(r) }); len(unknown) > 0 {
-		return fmt.Sprintf("packets that go to a chain or target that is not known (%s) may come back and be counted again, and tests made there are left out",
+		return fmt.Sprintf("packets that go to a chain or target that is not known (%s) may come back and be counted again, and the rules checked there are left out",
 			report.NameRules(list, unknown))
 	}
 	switch {
 	case flow.estimate && list.Kind != acl.Chain:
 		return "the lists that follow this one count the packets that it passes on, but may count others too"
 	case flow.estimate:
-		return "several rules call the same chain, and its counters do not say whose packets came back"
+		return "several rules jump to the same chain, and its counters do not show which rule's packets returned"
 	case flow.unbalanced:
-		return "the counters do not add up, as when some were zeroed by an edit; two dumps taken some time apart give better ones"
+		return "the counters do not add up, perhaps because an edit reset some of them. For better figures, give two dumps that were taken some time apart"
 	case s.callOvertakes(order):
-		return "a call rises above a rule with the same outcome, so more packets may be tested in the chain that it calls"
+		return "a jump moves above a rule with the same outcome, so more packets may be checked in the chain that it leads to"
 	}
 	return ""
 }
@@ -161,12 +161,12 @@ func (n *notes) aboutReplay(r *replay, found solution) {
 	if len(doubts) > 0 {
 		quality = "estimates"
 	}
-	n.add(report.NoteCost, "Replayed %s, of which %d matched no rule and paid for the whole list. Both costs are %s.", report.Count(r.packets, "packet"), unmatched, quality)
+	n.add(report.NoteCost, "Replayed %s, of which %d matched no rule and were checked against the whole list. Both costs are %s.", report.Count(r.packets, "packet"), unmatched, quality)
 	for _, doubt := range doubts {
 		n.add(report.NoteTraffic, "%s", doubt)
 	}
 	if found.bound > 0 && slices.ContainsFunc(r.classes, func(c packetClass) bool { return len(c.rules) > 1 }) {
-		n.add(report.NoteCost, "The bound holds for the hits of the optimised order. An order that lets a broader rule catch packets first may cost less.")
+		n.add(report.NoteCost, "The lower bound is for the hit counts of the optimised order. An order in which a broader rule matches packets first may cost less.")
 	}
 }
 
@@ -180,11 +180,11 @@ func (r *replay) doubts() []string {
 		applies func(*acl.Rule) bool
 		message string
 	}{
-		{tests(TestCondition), "A capture cannot tell whether a time range, set or undefined group applies (%s); the replay took it that none does."},
+		{tests(TestCondition), "A capture cannot tell whether a time range, set or undefined group applies (%s); the replay assumed that none does."},
 		{tests(TestState), "A capture does not record connection state (%s); the replay guessed it from TCP flags and replies."},
-		{func(rule *acl.Rule) bool { return !r.interfaces && tests(TestInterface)(rule) }, "A capture does not record the router's interfaces (%s); the replay took the packets to have none."},
+		{func(rule *acl.Rule) bool { return !r.interfaces && tests(TestInterface)(rule) }, "A capture does not record the router's interfaces (%s); the replay assumed that the packets have none."},
 		{func(r *acl.Rule) bool { return r.Flow == acl.MayStop }, "A jump or a stateful match may end the list (%s); the replay let every packet go on."},
-		{func(r *acl.Rule) bool { return !r.Understood() }, "No packet was matched against what is not understood (%s)."},
+		{func(r *acl.Rule) bool { return !r.Understood() }, "The replay skipped the rules that are not understood (%s)."},
 	} {
 		if rules := rulesWhere(r.list, d.applies); len(rules) > 0 {
 			doubts = append(doubts, fmt.Sprintf(d.message, report.NameRules(r.list, rules)))
@@ -197,15 +197,15 @@ func (n *notes) aboutConstraints(input *candidate, r *Report, found solution) {
 	c, breaks := Broken(input.constraints, input.running)
 	switch {
 	case breaks && cheaper(r.CostBefore, r.CostAfter):
-		n.add(report.NoteConstraints, "The running order ignores that %s. The optimised order respects it, although that costs more.", c)
+		n.add(report.NoteConstraints, "The running order breaks a constraint: %s. The optimised order keeps to it, although that costs more.", c)
 	case breaks:
-		n.add(report.NoteConstraints, "The running order ignores that %s.", c)
+		n.add(report.NoteConstraints, "The running order breaks a constraint: %s.", c)
 	}
 	if slices.ContainsFunc(input.constraints, Constraint.weighs) && r.TotalHits > 0 {
-		n.add(report.NoteConstraints, "The order favours weighted rules. The costs and the bound count every packet once.")
+		n.add(report.NoteConstraints, "The weights were used only to choose the order. The figures count every packet once.")
 	}
 	if found.heuristicLimits && !r.Optimal && len(input.constraints) > 0 {
-		n.add(report.NoteConstraints, "The bound ignores pins and limits, so the order may be nearer the best than the bound shows.")
+		n.add(report.NoteConstraints, "The lower bound ignores pins and limits, so the order may be closer to optimal than the figures show.")
 	}
 }
 
@@ -223,7 +223,7 @@ func (n *notes) aboutCleanup(list *acl.List, r *Report) {
 	if cheaper(r.CostBefore, r.CostAfter) {
 		effect = "the shorter list may be slower than the one that runs now"
 	}
-	n.add(report.NoteCleanup, "The packets that hit what was dropped (%s) now go on to later rules, so %s. To keep a rule, give it a weight of 1.", report.NameRules(list, busy), effect)
+	n.add(report.NoteCleanup, "The packets that matched the rules that the clean-up drops (%s) now go on to later rules, so %s. To keep a rule, give it a weight of 1.", report.NameRules(list, busy), effect)
 }
 
 // rulesWhere returns the positions of the rules that pass a test.

@@ -47,7 +47,7 @@ func (j *job) optimize(ctx context.Context) (*Plan, error) {
 	plan, err := j.run(ctx)
 	switch {
 	case errors.Is(err, context.Canceled) && outOfTime(ctx):
-		plan = j.unchanged(ctx, fmt.Sprintf("No order was searched for, because %v, so the running order is kept.", context.Cause(ctx)))
+		plan = j.unchanged(ctx, fmt.Sprintf("The running order is kept, because %v before the search for an optimised order began.", context.Cause(ctx)))
 	case err != nil:
 		return nil, err
 	}
@@ -151,7 +151,7 @@ func (j *job) run(ctx context.Context) (*Plan, error) {
 		return nil, err
 	}
 	if c, ok := Broken(s.constraints, found.order); ok {
-		return nil, fmt.Errorf("%w: it ignores that %s", ErrProofFailed, c)
+		return nil, fmt.Errorf("%w: it breaks the constraint that %s", ErrProofFailed, c)
 	}
 
 	if s == j.input && slices.IsSorted(found.order) { // the list itself needs no proof

@@ -204,7 +204,7 @@ func TestOptimizeRefuses(t *testing.T) {
 		"must be above 0":           {Constraints: []Constraint{{Kind: Weight, Rule: 1, Weight: math.NaN()}}},
 		"unknown constraint":        {Constraints: []Constraint{{Kind: "glue", Rule: 1}}},
 		"unknown algorithm":         {Algorithm: "bogosort"},
-		"prices rule #7":            {Latency: Latency{Model: LatencyTable, Rules: []RuleLatency{{"T", 7, 1}}}},
+		"has a figure for rule #7":  {Latency: Latency{Model: LatencyTable, Rules: []RuleLatency{{"T", 7, 1}}}},
 	} {
 		if _, err := Optimize(t.Context(), list, nil, opts); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want an error with %q", err, want)

@@ -30,8 +30,8 @@ func replayNote(entries []acl.Entry) report.Note {
 	for _, e := range entries {
 		names = append(names, e.Name)
 	}
-	return report.Note{Kind: report.NoteTraffic, Message: "The costs are estimates: the capture was sent through " + strings.Join(names, " and through ") +
-		", with calls followed. Connection states were guessed, and every set, mark and rate limit was taken not to match."}
+	return report.Note{Kind: report.NoteTraffic, Message: "The costs are estimates: the capture was replayed through " + strings.Join(names, " and through ") +
+		", following jumps. Connection states were guessed, and it was assumed that no set, mark or rate limit matches."}
 }
 
 // replayed returns the firewall with the counters that it would show had the

@@ -42,7 +42,7 @@ func (n *notes) aboutUncounted(list *acl.List) {
 	}
 	message := "Nothing counts the hits of " + report.NameRules(list, uncounted) + "."
 	if list.Counted && slices.ContainsFunc(list.Rules, hidesPackets) {
-		message += " Such a rule keeps its place, and the costs leave out its packets."
+		message += " Such a rule keeps its place, and the figures leave out its packets."
 	}
 	if add := all.Of(list.Platform).Syntax.AddCounters; add != nil && list.ReadOnly == "" {
 		if _, added := add(list); added > 0 {

@@ -30,7 +30,7 @@ func CountBetween(c *acl.Config, l *acl.List, captures []*acl.List, same func(a,
 		if subtract && *last[i] < *first[i] {
 			subtract = false
 			c.Warnings = append(c.Warnings, acl.Warning{File: l.File, Line: l.Line, Message: "chain " + l.Name +
-				" has lower counts here than before, so they are taken as counted from zero since then; give the earlier dump first"})
+				" has lower counts here than before, so aclopt assumes that its counters were cleared in between; give the earlier dump first"})
 		}
 	}
 	for i := range l.Rules {

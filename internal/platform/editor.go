@@ -15,6 +15,10 @@ type Editor struct {
 	// Advice says in sentences how to enter the commands safely.
 	Advice string
 
+	// OtherUses names what may use a list for something other than filtering, where
+	// deleting a rule could matter. It is empty if nothing on the platform does.
+	OtherUses string
+
 	// StaleNumbers is said of each list that has an edit ByNumber.
 	StaleNumbers string
 

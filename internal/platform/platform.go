@@ -83,7 +83,7 @@ type SpeedNote struct {
 // NoEffect returns the note for a list whose order does not matter, for a
 // reason such as "IOS hashes the hosts of a standard list".
 func NoEffect(reason string) SpeedNote {
-	return SpeedNote{EffectNo, reason + ", so order does not affect speed; the value is in the findings."}
+	return SpeedNote{EffectNo, reason + ", so order does not affect speed. The findings still apply."}
 }
 
 // MatchesInTCAM is the Speed of a platform that tests all rules at once.

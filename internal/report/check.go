@@ -143,7 +143,7 @@ func unbound(list *acl.List) Finding {
 	f := newFinding(acl.Unbound, list.File, list.Line, fmt.Sprintf("Nothing in the configuration uses list %s.", name))
 	if list.HiddenUse != "" {
 		f.Severity = SeverityNote
-		f.Message = fmt.Sprintf("No line of the configuration names list %s, but its use may be hidden. Check %s.", name, list.HiddenUse)
+		f.Message = fmt.Sprintf("No line of the configuration names list %s, but it may still be in use. Check %s.", name, list.HiddenUse)
 	}
 	return f
 }

@@ -136,7 +136,7 @@ func traceHost(config *acl.Config, list *acl.List, orders map[string][]int, pack
 	// A packet that compare printed may say for itself which sets it is in.
 	if !slices.ContainsFunc(packet.Holds, func(c acl.Condition) bool { return strings.Contains(string(c), "@") }) {
 		if listed := syntaxOf(config).AsListed(config); listed != nil {
-			config, notes = listed, []string{"Each set that no rule changes is taken to hold just the elements that the input lists."}
+			config, notes = listed, []string{"Each set that no rule changes is assumed to hold only the elements that the input lists."}
 		}
 	}
 	h := newHost(config, tablesFor(config, packet.Family()), packet.Family())
@@ -174,7 +174,7 @@ func misread(p acl.Packet) acl.Packet {
 // asMisread returns a later fragment's way through a kernel that tests its data as a
 // header, and says so if one that does not would treat it otherwise.
 func asMisread(plain, read TraceReport) TraceReport {
-	note := "A later fragment has no ports, but the kernel may test its data as if it had. This trace takes the data to be zeros. " +
+	note := "A later fragment has no ports, but the kernel may read its data as if it had. This trace assumes that the data is all zeros. " +
 		`For other data, give the ports and "if ` + string(acl.MisreadFragment) + `" in place of "fragment".`
 	if plain.Original.Match != read.Original.Match {
 		note += " A kernel that does not do so gives: " + plain.Original.Outcome + "."

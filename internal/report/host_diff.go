@@ -158,9 +158,9 @@ func compareFamily(ctx context.Context, sides [2]*acl.Config, family acl.Family,
 			belongs := func(c baseChain) bool { return c.path() == path && stageOf(c) == stage }
 			switch entry := addEntries(hosts, path+stage, belongs); {
 			case moved:
-				doubts[entry] = "The rules agree, but some now run on the other side of connection tracking or address translation, where they see other packets."
+				doubts[entry] = "The rules agree, but some have moved to the other side of connection tracking or address translation, where they see different packets."
 			case slices.ContainsFunc(slices.Concat(hosts[0].bases, hosts[1].bases), func(c baseChain) bool { return belongs(c) && c.DeviceUnknown }):
-				doubts[entry] = "The rules agree, but the input does not show which devices they are on."
+				doubts[entry] = "The rules agree, but the input does not show which network interfaces their chains are attached to."
 			case hosts[0].rerouting(belongs).conflicts(hosts[1].rerouting(belongs)):
 				doubts[entry] = `The rules agree, but they change packets, and only a chain of "type route" has such a packet routed again.`
 			}
@@ -301,7 +301,7 @@ func compareWithSets(sides [2]*acl.Config, compare func([2]*acl.Config) RulesetD
 	case now.Verdict == acl.Different:
 		return now
 	case now.Verdict == acl.Equivalent && diff.Verdict != acl.Equivalent:
-		diff.note(`The two agree for as long as the sets hold just what the files list. If a set never changes, give it "flags constant".`)
+		diff.note(`The two rulesets agree only while their sets hold exactly the elements that the files list. If a set never changes, give it "flags constant".`)
 	}
 	return diff
 }

@@ -85,7 +85,7 @@ func withGroupsNote(list *acl.List, found []Finding) []Finding {
 		names = append(names[:mostNames], fmt.Sprintf("and %d more", more))
 	}
 	note := newFinding(acl.UndefinedGroup, list.File, list.Line, fmt.Sprintf(
-		"Show output does not define the groups that list %s uses (%s), so %s could not be checked in full. Add the device's configuration.",
+		"The show output does not define the groups that list %s uses (%s), so %s could not be checked in full. Add the device's configuration.",
 		list.Name, strings.Join(names, ", "), human.Count(len(positions), "rule")))
 	note.Severity, note.By, note.Cause = SeverityNote, positions, "show output"
 	return slices.Insert(found, 0, note)

@@ -35,7 +35,7 @@ type Note struct {
 func NoHitsMessage(list *acl.List) string {
 	cause := "the input has no counters"
 	if list.Counted {
-		cause = "no packet has stopped at any rule"
+		cause = "no rule has had a hit that decided a packet"
 	}
-	return fmt.Sprintf("There is nothing to order by: %s. For hit counts, give %s, or replay a packet capture.", cause, all.Of(list.Platform).CounterSource)
+	return fmt.Sprintf("There is nothing to order by: %s. For hit counts, give %s, or replay a packet capture with aclopt optimize --traffic.", cause, all.Of(list.Platform).CounterSource)
 }

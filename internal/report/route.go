@@ -55,7 +55,7 @@ func TraceIn(rs *acl.Ruleset, list *acl.List, orders map[string][]int, packet ac
 		report.Notes = append(report.Notes, fmt.Sprintf("The packet passes %s that might act on it.", Count(more, "more rule")))
 	}
 	if original.Unfinished {
-		report.Notes = append(report.Notes, "The calls loop, or go on past the work limit, so the trace was given up.")
+		report.Notes = append(report.Notes, "The trace was stopped, because the jumps form a loop or are too many to follow.")
 	}
 	switch {
 	case rs.Name == hostRuleset:
@@ -80,7 +80,7 @@ func startOf(rs *acl.Ruleset, list *acl.List) (from acl.Entry, notes []string) {
 	}
 	for _, e := range entries {
 		if next := slices.Index(e.Chains, list.Name) + 1; next < len(e.Chains) {
-			notes = append(notes, fmt.Sprintf("Where %s follows, the packet goes on to it; trace that list to see.", e.Chains[next]))
+			notes = append(notes, fmt.Sprintf("Where %s is applied after this list, the packet goes on to it. Trace that list to see the outcome.", e.Chains[next]))
 		}
 	}
 	return acl.Entry{Chains: []string{list.Name}}, notes

@@ -82,9 +82,9 @@ func CompareRulesets(ctx context.Context, before, after *acl.Ruleset) RulesetDif
 		case atEntries != acl.Equivalent, proof.Verdict == acl.Equivalent:
 		case rows[k].Compared && !whole:
 			result.Verdict = acl.Undecided
-			proof.Scope = "Undecided: the callers shown send it no packet that fares differently, but an excerpt may leave out others."
+			proof.Scope = "Undecided: no packet from the calling chains in the input gets a different outcome, but the input is an excerpt, and other chains may call this one too."
 		default:
-			proof = acl.Comparison{Verdict: acl.Equivalent, Scope: "No packet that gets to this chain fares differently, though others might."}
+			proof = acl.Comparison{Verdict: acl.Equivalent, Scope: "No packet that is sent to this chain gets a different outcome. Other packets might, if a rule sent them here."}
 		}
 		rows[k].Diff = describeProof(proof, old, changed, pairs[k])
 	}

@@ -18,7 +18,7 @@ type Entry struct {
 	List   string `json:"acl" doc:"Empty for a finding that belongs to no list."`
 	Family string `json:"family"`
 	Finding
-	FirstSeen time.Time `json:"first_seen,omitzero" doc:"Since when aclopt knows the finding to have stood. Renumbering does not change it."`
+	FirstSeen time.Time `json:"first_seen,omitzero" doc:"When aclopt first saw the finding. Renumbering does not change it."`
 }
 
 // ListLabel is NameList for the entry's list.

@@ -64,13 +64,13 @@ func describeStep(list *acl.List, step acl.Step) string {
 	}
 	switch step.Kind {
 	case acl.StepAssumed:
-		return fmt.Sprintf("%s is taken to match, but would not if %s.", rule, strings.Join(needs, " or "))
+		return fmt.Sprintf("%s is assumed to match, but would not if %s.", rule, strings.Join(needs, " or "))
 	case acl.StepCondition:
 		return fmt.Sprintf("%s would match if %s.", rule, strings.Join(needs, " and "))
 	case acl.StepContinues:
 		return rule + " matches, and the packet goes on."
 	case acl.StepMayStop:
-		return rule + " matches and may decide the packet; the trace takes it that the packet goes on."
+		return rule + " matches and may decide the packet. The trace assumes that the packet goes on."
 	}
 	return rule + " is not understood and may decide the packet first."
 }

@@ -188,7 +188,7 @@ func (c sessionCheck) packets(s platform.Session, stage string, replies bool) []
 func (c sessionCheck) warn(g gate, lost stageLoss, certain bool, subject string) Lockout {
 	w := Lockout{List: c.list.Name, Certain: certain}
 	if lost.Example == nil {
-		w.Message = fmt.Sprintf("The work limit came before it was proved that %s still permits aclopt's SSH session.", c.list.Name)
+		w.Message = fmt.Sprintf("aclopt reached its work limit before it could prove that %s still permits its SSH session.", c.list.Name)
 		return w
 	}
 	verb, what := "would stop", "new SSH connections"

@@ -209,4 +209,4 @@ func onlyExclusions(items []item) bool {
 	return !slices.ContainsFunc(items, func(it item) bool { return !it.excluded })
 }
 
-var errNothingLeft = errors.New("the exclusions leave nothing")
+var errNothingLeft = errors.New("the items with ! exclude everything")

@@ -183,7 +183,7 @@ func (d *Device) doubts(program *acl.Program, l *acl.List, found *acl.Answer) []
 		notes = append(notes, fmt.Sprintf("The input may not show all of this list: %s.", l.Incomplete))
 	}
 	if found.Unfinished {
-		notes = append(notes, "The work limit came before the whole answer, so rules may be missing here. Search for less traffic at once.")
+		notes = append(notes, "The search reached its work limit, so rules may be missing here. Search for a narrower range of traffic.")
 	}
 	if found.Open == nil {
 		return notes
@@ -193,9 +193,9 @@ func (d *Device) doubts(program *acl.Program, l *acl.List, found *acl.Answer) []
 	case isEmpty(l):
 		return append(notes, "The list is empty, and a device may treat that as no filter at all.")
 	case len(causes) == 0:
-		causes = []string{"It depends on what other rules do to the packet, or on a default that the input does not show."}
+		causes = []string{"The answer depends on what other rules do to the packet, or on a default that the input does not show."}
 	}
-	return append(notes, fmt.Sprintf("The fate of %s is not known. %s", found.Open, strings.Join(causes, " ")))
+	return append(notes, fmt.Sprintf("The outcome for %s is not known. %s", found.Open, strings.Join(causes, " ")))
 }
 
 // neighbourDiscovery is ICMPv6 types 133 to 136.
@@ -207,14 +207,14 @@ func (d *Device) limits(ctx context.Context, program *acl.Program, l *acl.List, 
 	case d.IsUnused(l):
 		notes = append(notes, "Nothing in the configuration uses this list, so it filters no traffic.")
 	case d.isCalledOnly(l):
-		notes = append(notes, "Only other chains lead here. The answer is for the traffic if they send all of it.")
+		notes = append(notes, "Packets enter this chain only from other chains. The answer assumes that they send it all of this traffic.")
 	case l.KeepOrder && l.Kind == acl.Chain:
 		notes = append(notes, "This chain is not for filtering. A packet that it lets pass or translates counts as permitted.")
 	case l.Purpose != "" && l.Purpose != acl.ForFiltering:
-		notes = append(notes, "Something other than a packet filter uses this list, and there a permit only selects.")
+		notes = append(notes, "Something other than a packet filter uses this list, so a permit selects traffic for that feature and does not let it through.")
 	}
 	if others := d.alongside(l); len(others) > 0 {
-		notes = append(notes, "The same packets also meet "+strings.Join(others, ", ")+".")
+		notes = append(notes, "The same packets also pass through "+strings.Join(others, ", ")+".")
 	}
 	if l.Kind != acl.Chain && !isEmpty(l) && discoveryFallsThrough(ctx, program, q) {
 		notes = append(notes, "Most platforms permit IPv6 neighbour discovery ahead of the implicit deny. It is counted as denied here.")

@@ -83,16 +83,16 @@ func TestQueryNamesItsFaults(t *testing.T) {
 		`dst: the range "10.0.0.9-10.0.0.1" runs back`: {Dst: "10.0.0.9-10.0.0.1"},
 		"dst: the ends of the range":                   {Dst: "10.0.0.9-::1"},
 		"dst: the sources and the destinations are":    {Src: "::1", Dst: "10.0.0.1"},
-		"src: the exclusions leave nothing":            {Src: "10.0.0.1,!10.0.0.0/8"},
+		"src: the items with ! exclude everything":     {Src: "10.0.0.1,!10.0.0.0/8"},
 		`src: "10.0.0.1," has an empty item`:           {Src: "10.0.0.1,"},
 		`dport: port "65536" is neither`:               {DstPort: "65536"},
 		`sport: the range "9-1" runs backwards`:        {SrcPort: "9-1"},
-		"dport: the exclusions leave nothing":          {DstPort: "!any"},
+		"dport: the items with ! exclude everything":   {DstPort: "!any"},
 		`proto: protocol "tpc" is neither`:             {Proto: "tpc"},
 		"proto: ports were given":                      {Proto: "icmp", DstPort: "22"},
 		`state: "old" is not`:                          {State: "old"},
 		"in: give one interface":                       {In: "eth0,eth1"},
-		"in: the exclusions leave nothing":             {In: "eth0,!eth+"},
+		"in: the items with ! exclude everything":      {In: "eth0,!eth+"},
 	} {
 		if _, err := q.Parse(); err == nil || !strings.HasPrefix(err.Error(), want) {
 			t.Errorf("%+v: got %v, want %s", q, err, want)

@@ -73,7 +73,7 @@ func TestHostThatWasCompiledByHandShowsItsOwnLists(t *testing.T) {
 	if _, err := g.Catalog.FixText(g.ctx, anOperator, l.ID); err == nil {
 		t.Error("commands are offered for rules that are not where they say")
 	}
-	for kind, want := range map[changes.ProposalKind]string{changes.Reorder: "would be slower", changes.Compile: "already runs"} {
+	for kind, want := range map[changes.ProposalKind]string{changes.Reorder: "would make it slower", changes.Compile: "already running"} {
 		if got := g.refusal(l.ID, changes.ProposalInput{Kind: kind}); !strings.Contains(got, want) {
 			t.Errorf("%s: %s", kind, got)
 		}

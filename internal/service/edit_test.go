@@ -177,7 +177,7 @@ func TestACopyOnWhichTheEditFailsIsNotPassedOver(t *testing.T) {
 
 	in.Text = a.edited(block + " permit gre any any\n" + syslog)
 	rollout := testenv.Must(r.Changes.ProposeRollout(r.ctx, anOperator, a.list().ID, in))(t)
-	if p := testenv.Must(r.Changes.Proposal(r.ctx, anOperator, rollout.Proposals[1].ID))(t); !strings.Contains(p.Notes[0], "not have its whole effect here: udp 192.0.2.66") {
+	if p := testenv.Must(r.Changes.Proposal(r.ctx, anOperator, rollout.Proposals[1].ID))(t); !strings.Contains(p.Notes[0], "not have its full effect here: udp 192.0.2.66") {
 		t.Errorf("the notes are %q", p.Notes)
 	}
 }

@@ -359,7 +359,7 @@ func TestRunningOrderLosesItsProofWithTheChainThatItReliedOn(t *testing.T) {
 
 	g.feed(parse(t, acl.Linux, strings.Replace(pushed, "COMMIT", "[0:0] -A BLOCKED -s 198.51.100.7/32 -j ACCEPT\nCOMMIT", 1)))
 	l := g.listNamed("FORWARD")
-	if !slices.IsSorted(l.Order) || l.Rules[0].Text != "-A FORWARD -j BLOCKED" || l.Best == nil || !g.audited(usecase.System, "acl.drift", "voided the proof") {
+	if !slices.IsSorted(l.Order) || l.Rules[0].Text != "-A FORWARD -j BLOCKED" || l.Best == nil || !g.audited(usecase.System, "acl.drift", "is no longer proved") {
 		t.Errorf("the administrator's list is %q, run as %v", texts(l), l.Order)
 	}
 }

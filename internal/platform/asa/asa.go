@@ -52,7 +52,7 @@ var dialect = &document.Dialect{
 	},
 	Caveat: contextCaveat,
 	Editing: document.Editing{
-		Advice: `Enter them in configuration mode, where each takes effect at once. A line number allows for the commands above it.`,
+		Advice: `Enter them in configuration mode, where each takes effect at once. Each line number takes the commands above it into account.`,
 	},
 	LoadWarning: `Each list is cleared and entered again. Clearing a list also removes every command that uses it, and
 traffic is filtered wrongly until they are back. The access-group commands that were in the input
@@ -60,5 +60,5 @@ are repeated below; enter any other use of a list again yourself.`,
 }
 
 func speed(*acl.List) platform.SpeedNote {
-	return platform.NoEffect("An ASA compiles its lists and tests only a connection's first packet")
+	return platform.NoEffect("An ASA compiles its lists and checks only the first packet of a connection")
 }

@@ -31,7 +31,7 @@ func checkChange(c platform.Change) error {
 	case l.Kind != acl.Extended || l.Family == acl.AnyFamily:
 		return platform.NotPushable("%s is a %s list, and only extended IPv4 and IPv6 lists are pushed", l.Name, l.Kind)
 	case l.ReadOnly != "":
-		return platform.NotPushable("%s is not the administrator's to edit (%s)", l.Name, l.ReadOnly)
+		return platform.NotPushable("%s is managed by something else (%s)", l.Name, l.ReadOnly)
 	case !cisco.SafeName.MatchString(l.Name) || isTemporary(l.Name):
 		return platform.NotPushable("the name %q cannot be sent safely", l.Name)
 	case len(c.To.Rules) == 0:

@@ -36,7 +36,7 @@ func speed(l *acl.List) platform.SpeedNote {
 		return platform.NoEffect("IOS hashes the hosts of a standard list")
 	}
 	return platform.SpeedNote{Effect: platform.EffectDepends,
-		Message: "Order affects speed where IOS tests rules in software, and not in TCAM or under Turbo ACL."}
+		Message: "Order affects speed where IOS checks rules in software. It makes no difference in hardware (TCAM) or with Turbo ACL."}
 }
 
 var dialect = &document.Dialect{

@@ -140,7 +140,7 @@ func bindList(name string, family acl.Family, bindings []acl.Binding) []string {
 }
 
 func notesFor(c platform.Change) []string {
-	notes := []string{fmt.Sprintf("The device goes back by itself unless the push is confirmed within %d minutes. "+
+	notes := []string{fmt.Sprintf("The device reverts by itself unless the push is confirmed within %d minutes. "+
 		"That also undoes anybody else's edits of those minutes.", timerMinutes(c))}
 	begins, halfWay, method := "the first interface is rebound", "a whole list stays in force, perhaps under the name "+temporaryName(c.ID), copyNotes
 	if c.InPlace != nil {
@@ -154,7 +154,7 @@ func notesFor(c platform.Change) []string {
 	}
 	if c.Edit {
 		notes = append(notes, "The policy changes as soon as "+begins+". If the new list shuts aclopt out, the timer undoes it. "+
-			"Without a timer, that may take somebody at the console.")
+			"Without a timer, somebody may have to undo it at the console.")
 	}
 	if notes = append(notes, method(c)...); c.Save {
 		return append(notes, "Saving also keeps anybody else's unsaved edits.")
@@ -164,7 +164,7 @@ func notesFor(c platform.Change) []string {
 
 func copyNotes(c platform.Change) (notes []string) {
 	if len(c.Bindings) == 0 {
-		notes = append(notes, "Nothing in the configuration uses this list, so it is rebuilt with no stand-in. "+
+		notes = append(notes, "Nothing in the configuration uses this list, so it is rebuilt without a temporary list in its place. "+
 			"Do not push it if a RADIUS or TACACS+ server applies it by name.")
 	}
 	if len(defineList("", withoutDuplicates(c.From))) < len(defineList("", c.From)) {

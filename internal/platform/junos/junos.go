@@ -22,7 +22,7 @@ var Platform = &platform.Platform{
 	Speed: func(*acl.List) platform.SpeedNote {
 		return platform.NoEffect("Most Junos devices compile a filter or match it in hardware")
 	},
-	CounterSource: `the configuration with the output of "show firewall", and give each term a "count" of its own`,
+	CounterSource: `the configuration together with the output of "show firewall" (each term needs a "count" of its own)`,
 	Syntax:        syntax,
 	Editor:        editor,
 	Puller:        puller{},

@@ -70,9 +70,9 @@ func (s *system) match(rule *acl.Rule, from *node, family acl.Family) {
 	for test := range from.active {
 		switch shape := shapeOfTest(test.word); {
 		case shape == unknownKeyword:
-			m.fail("the test %q is not known", test.word)
+			m.fail("the match condition %q is not known", test.word)
 		case shape == withValues && len(test.values()) == 0:
-			m.fail("the test %q has no value", test.word)
+			m.fail("the match condition %q has no value", test.word)
 		case !isAddressTest(test.word):
 			m.test(test)
 		}

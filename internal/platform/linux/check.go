@@ -85,7 +85,7 @@ func (t liveTable) ready(change platform.Change) error {
 	}
 	for _, premise := range platform.Premises(change) {
 		if err := t.chain(premise.Name).differs(premise, sameRule); err != nil {
-			return fmt.Errorf("%w: %w, and the review rests on that chain", platform.ErrDrift, err)
+			return fmt.Errorf("%w: %w, and the review relied on that chain", platform.ErrDrift, err)
 		}
 	}
 	if name := t.firstOf(change.Create); name != "" {

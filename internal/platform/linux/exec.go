@@ -108,7 +108,7 @@ var errSudoPassword = fmt.Errorf("%w: sudo refused the password", platform.ErrLo
 
 // explainFailure explains what a failed command said.
 func explainFailure(stderr string, sudo bool) error {
-	said := fmt.Sprintf("%.400s", printable(cmp.Or(strings.TrimSpace(stderr), "the command failed without a word")))
+	said := fmt.Sprintf("%.400s", printable(cmp.Or(strings.TrimSpace(stderr), "the command failed and printed no message")))
 	has := func(text string) bool { return strings.Contains(stderr, text) }
 	switch {
 	case has("incorrect password"), has("Authentication failed"), has("incorrect authentication"):

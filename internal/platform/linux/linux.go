@@ -47,7 +47,7 @@ var NFTables = &platform.Platform{
 }
 
 func speed(*acl.List) platform.SpeedNote {
-	return platform.SpeedNote{Effect: platform.EffectYes, Message: "Linux tests a chain's rules one by one, so order affects speed."}
+	return platform.SpeedNote{Effect: platform.EffectYes, Message: "Linux checks a chain's rules one by one, so order affects speed."}
 }
 
 type driver struct {

@@ -99,7 +99,7 @@ func TestEditAsTypedAndItsRollback(t *testing.T) {
 	c.Save = true
 	h.setProgram("netfilter-persistent", "echo read-only file system >&2; exit 1")
 	result, err := devices.Push(t.Context(), h.Target, c, &journal{})
-	if result != devices.Applied || err == nil || !strings.Contains(err.Error(), "will not outlive a reboot") {
+	if result != devices.Applied || err == nil || !strings.Contains(err.Error(), "will not survive a reboot") {
 		t.Fatalf("%s: %v", result, err)
 	}
 	after := h.reorder(acl.IPv4, "FORWARD").From

@@ -30,7 +30,7 @@ func (driver) Pull(ctx context.Context, host platform.Device) (*acl.Config, time
 	}
 	defer found.conn.Close()
 	if found.state == stateChanged || found.iptables.state == stateChanged {
-		return nil, 0, fmt.Errorf("%w: a chain may yet be rolled back", platform.ErrPushInProgress)
+		return nil, 0, fmt.Errorf("%w: a chain may still be rolled back", platform.ErrPushInProgress)
 	}
 	config, err := found.config(host.Sudo)
 	if err == nil {

@@ -177,7 +177,7 @@ func (p *push) save(ctx context.Context, c platform.Conn) error {
 		_, err = p.request("save").send(ctx, p.device, c)
 	}
 	if err != nil {
-		return fmt.Errorf("the chain is in place, but will not outlive a reboot, because saving failed: %w", err)
+		return fmt.Errorf("the chain is in place, but will not survive a reboot, because saving failed: %w", err)
 	}
 	p.journal.Transcript("# saved")
 	return nil

@@ -119,9 +119,9 @@ func (p *push) settleByChain(ctx context.Context, c platform.Conn, state hostSta
 
 func (p *push) editedMeanwhile() error {
 	if names := replacedNames(p.change); len(names) > 1 {
-		return fmt.Errorf("%w: the chains %s are neither all old nor all new, and are left as they are; make them one or the other to end the push",
+		return fmt.Errorf("%w: the chains %s are neither all old nor all new, so they are left as they are; to end the push, change them by hand to be all old or all new",
 			platform.ErrDrift, strings.Join(names, ", "))
 	}
-	return fmt.Errorf("%w: chain %s is neither the old list nor the new, and is left as it is; make it one of them to end the push",
+	return fmt.Errorf("%w: chain %s matches neither the old list nor the new one, so it is left as it is; to end the push, change it by hand to match one of them",
 		platform.ErrDrift, p.change.To.Name)
 }

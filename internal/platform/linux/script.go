@@ -88,7 +88,7 @@ func (d driver) notes(c platform.Change) []string {
 		notes = append(notes, "Saving uses netfilter-persistent, or else the host's iptables service. "+
 			"It stores every running rule, other people's unsaved changes included.")
 	} else {
-		notes = append(notes, "The push does not outlive a reboot unless the rules are saved.")
+		notes = append(notes, "The change does not survive a reboot unless the rules are saved.")
 	}
 	var metered []string
 	for _, l := range platform.After(c) {

@@ -186,10 +186,10 @@ func (s *scanner) passOverText(words []string, previous *entry, at line) {
 	switch {
 	case !mayBeMatchers || words[0][0] == '/':
 	case previous != nil:
-		s.warn(at.Number, "this line is no command, and may be the end of the rule above it, which lacks a backslash")
+		s.warn(at.Number, "this line is not a command, and may be the end of the rule above it, which lacks a backslash")
 		previous.markUnseen()
 	case inTable:
-		s.warn(at.Number, "this line is no command, and was ignored")
+		s.warn(at.Number, "this line is not a command, and was ignored")
 	}
 }
 

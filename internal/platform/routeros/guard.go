@@ -107,5 +107,5 @@ func comment(text string) []string {
 	return []string{strings.TrimRight("# "+text, ` \`)}
 }
 
-const howToRun = "Copy this file to the router and run it with /import. A guard first checks that the rules are as they were captured, " +
-	"and otherwise stops before any change. The script has not been tried on a MikroTik device, so take a backup and use safe mode."
+const howToRun = "Copy this file to the router and run it with /import. The script first checks that the rules are as they were captured, " +
+	"and otherwise stops before any change. It has not been tried on a MikroTik device, so take a backup and use safe mode."

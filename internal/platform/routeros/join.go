@@ -257,7 +257,7 @@ func (s *section) takeCounts(c *acl.Config, captures map[*entry][]counters) {
 	}
 	if wasReset {
 		c.Warnings = append(c.Warnings, acl.Warning{File: s.file, Line: s.line, Message: fmt.Sprintf(
-			"%s has lower counts in a later input, so they are taken as counted from zero since then; give the earlier one first", s.menu())})
+			"%s has lower counts in a later input, so aclopt assumes that its counters were cleared in between; give the earlier one first", s.menu())})
 	}
 	for e, counts := range captures {
 		first, last := counts[0], counts[len(counts)-1]

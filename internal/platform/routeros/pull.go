@@ -116,7 +116,7 @@ func printTable(ctx context.Context, conn platform.Conn, t table, option string)
 		output, err = ask(ctx, conn, command)
 	}
 	if lines := consoleLines(output); err == nil && len(lines) > 0 && !startsPrint(lines[0]) {
-		err = fmt.Errorf("%q printed %.100q, which is no list of rules", command, lines[0].Text)
+		err = fmt.Errorf("%q printed %.100q, which is not a list of rules", command, lines[0].Text)
 	}
 	return platform.Input{Name: command, Data: []byte(command + "\n" + output)}, err
 }

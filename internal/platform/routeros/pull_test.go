@@ -64,7 +64,7 @@ func TestPullKeepsNoPartOfATable(t *testing.T) {
 		{printFilter, cutAt(" 8    chain", ""), "cut short"},
 		{printFilter, says(""), "has 0 rules"},
 		{printFilter, says("not enough permissions (9)\n"), "needs the policies ssh and read"},
-		{printFilter, says("% Invalid input\n"), "no list of rules"},
+		{printFilter, says("% Invalid input\n"), "not a list of rules"},
 		{printStats, cutAt("11    input", "interrupted\n"), "interrupted"},
 		{printStats, func(answer string) string { return strings.Replace(answer, "icmp     drop", "icmp     jump", 1) }, "disagree"},
 		{"exec /system identity print", says("sh: /system: not found\n"), "check that the device runs RouterOS"},

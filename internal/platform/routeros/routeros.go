@@ -23,7 +23,7 @@ var Platform = &platform.Platform{
 	Aliases: []string{"routeros", "mikrotik", "ros", "mikrotikrouteros"},
 	Speed: func(*acl.List) platform.SpeedNote {
 		return platform.SpeedNote{Effect: platform.EffectYes,
-			Message: "RouterOS checks a chain's rules one by one, so order affects the speed of the packets that FastTrack does not take."}
+			Message: "RouterOS checks a chain's rules one by one, so order affects the speed of the packets that do not bypass it through FastTrack."}
 	},
 	CounterSource: `the output of "/ip firewall filter print all stats without-paging" too`,
 	Bypassed:      fastTrackNote,
@@ -40,14 +40,14 @@ var syntax = &platform.Syntax{
 
 // fastTrackNote says what FastTrack hides from the counters of a chain, if anything.
 func fastTrackNote(l *acl.List) string {
-	const meaning = "They are checked against no rule, so the hits and costs leave them out, and no order makes them faster."
+	const meaning = "Those packets are not checked against any rule, so the figures leave them out, and no order makes them faster."
 	note := ""
 	for i := range l.Rules {
 		switch r := &l.Rules[i]; {
 		case isFastTrackCounter(r) && r.Hits > 0:
-			return fmt.Sprintf("FastTrack took %s past this chain. %s", human.Count(r.Hits, "packet"), meaning)
+			return fmt.Sprintf("FastTrack let %s bypass this chain. %s", human.Count(r.Hits, "packet"), meaning)
 		case !r.Inactive && r.Understood() && entryOf(r).action() == fastTrack:
-			note = "FastTrack takes most packets of the connections that it marks past this chain. " + meaning
+			note = "Most packets of the connections that FastTrack marks bypass this chain. " + meaning
 		}
 	}
 	return note

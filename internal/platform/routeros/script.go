@@ -185,7 +185,7 @@ func (c *tableChange) addMerged(ctx context.Context, chain *chainChange) error {
 			return fmt.Errorf("adding %s %w", chain.wanted.Cite(i), err)
 		}
 		variable := c.newVariable("added")
-		c.add("Add a rule that stands for several.", fmt.Sprintf(":local %s [%s]", variable, addCommand(c.table, &r, chain.ids[at])))
+		c.add("Add one rule that replaces several.", fmt.Sprintf(":local %s [%s]", variable, addCommand(c.table, &r, chain.ids[at])))
 		chain.ids = slices.Insert(chain.ids, at, "$"+variable)
 	}
 	return nil

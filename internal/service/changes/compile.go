@@ -66,7 +66,7 @@ func (s *Proposals) draftCompile(ctx context.Context, g *lists.Group, in *Propos
 
 func nothingToCompile(members []*lists.Workspace, whyPlain string) error {
 	if slices.ContainsFunc(members, func(w *lists.Workspace) bool { return w.IsCompiled() }) {
-		return usecase.Errorf(usecase.Conflict, "there is nothing to propose: compiling again gives the tree that already runs")
+		return usecase.Errorf(usecase.Conflict, "there is nothing to propose: compiling again gives the compiled ruleset that is already running")
 	}
 	if len(members) == 1 && whyPlain != "" {
 		return usecase.Errorf(usecase.Conflict, "%s is not worth compiling. %s", members[0].List.Name, whyPlain)
@@ -184,7 +184,7 @@ func (d *draft) describeTrees(g *lists.Group, plans []planned) error {
 	}
 	d.WorstBefore, d.WorstAfter = compile.Worst(before), compile.Worst(after)
 	if slices.ContainsFunc(plans, func(p planned) bool { return p.plan.Tree != nil && !p.plan.Shape.KeepsCounts }) {
-		d.body.Notes = append(d.body.Notes, "Some rules that agree on the packets they share change places, so a packet may be counted by another of them.")
+		d.body.Notes = append(d.body.Notes, "Some overlapping rules with the same outcome change places, so a packet may be counted by a different one of them.")
 	}
 	if d.Kind == Compile {
 		d.body.Notes = append(d.body.Notes, "On the host, the rules move into chains whose names start with aclopt-. "+

@@ -209,13 +209,13 @@ func (d *draft) describe(ctx context.Context, g *lists.Group, plans []planned, s
 		f := g.Figures(reports)
 		d.FirewallID, d.CostBefore, d.CostAfter, d.LowerBound, d.Optimal = &g.Firewall.ID, f.CostBefore, f.CostAfter, f.LowerBound, f.Optimal
 		if f.Estimate && !d.ChangesPolicy && !stored.hasTrees() {
-			b.Notes = append(b.Notes, "The counters leave open where some packets left a chain, so the firewall's costs are estimates.")
+			b.Notes = append(b.Notes, "The counters do not show where some packets left a chain, so the firewall's costs are estimates.")
 		}
 	}
 	if d.ChangesPolicy {
-		b.Notes = append(b.Notes, "The policy changes, so traffic will fall on the rules differently: the cost after is only an estimate.")
+		b.Notes = append(b.Notes, "The policy changes, so traffic will hit different rules, and the figure for the new list is only an estimate.")
 	} else if fewPackets && first.TotalHits > 0 {
-		b.Notes = append(b.Notes, "Too few packets were counted between pulls in the running order, so the costs rest on older counts.")
+		b.Notes = append(b.Notes, "Too few packets were counted between pulls in the running order, so the figures are based on older counts.")
 	}
 	return nil
 }

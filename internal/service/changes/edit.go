@@ -43,7 +43,7 @@ func parseEdit(l *store.List, current *acl.List, text string) (*acl.List, error)
 	}
 	if line := strayRule(edited, lines); line != 0 {
 		if i := slices.IndexFunc(lines, deletesEntry.MatchString); i >= 0 {
-			return nil, usecase.InvalidField("text", `line %d: this is the list itself and not commands for it, so to remove a rule, delete its line`, i+1)
+			return nil, usecase.InvalidField("text", `line %d: this text is the list itself, not commands to run on it; to remove a rule, delete its line`, i+1)
 		}
 		return nil, blame(l, lines, line, fmt.Sprintf("line %d looks like a rule, but is not one of %s", line, l.Name))
 	}
@@ -71,7 +71,7 @@ func blame(l *store.List, lines []string, line int, fault string) error {
 	if line > 1 && line <= len(lines) {
 		if above, err := lists.ParseStored(l, strings.Join(lines[:line-1], "\n")+"\n"); err == nil {
 			if unread := unreadLines(above, lines[:line-1], false); len(unread) > 0 {
-				return usecase.InvalidField("text", "line %d: %.60q is no entry or remark and ends the list, so the entries below it are in none", unread[0], strings.TrimSpace(lines[unread[0]-1]))
+				return usecase.InvalidField("text", "line %d: %.60q is not an entry or a remark, so it ends the list, and the entries below it would be lost", unread[0], strings.TrimSpace(lines[unread[0]-1]))
 			}
 		}
 	}

@@ -74,7 +74,7 @@ func (s *Proposals) draftOne(ctx context.Context, listID int64, in ProposalInput
 		return s.draftCompile(ctx, g, &in, []*lists.Workspace{w})
 	}
 	if in.Kind == Reorder && w.IsCompiled() {
-		return nil, usecase.Errorf(usecase.Conflict, "%s runs compiled, and a plain order would be slower; compile it again, or restore your order first", w.List.Name)
+		return nil, usecase.Errorf(usecase.Conflict, "%s is compiled, and reordering it as a plain chain would make it slower; compile it again, or restore your order first", w.List.Name)
 	}
 	p, err := s.planFor(ctx, g, w, &in)
 	if err != nil {

@@ -137,7 +137,7 @@ func (s *Pusher) chooseRun(ctx context.Context, q store.Queries, d *store.Device
 	case p.State != Approved && !started:
 		return pushRun{action: pushOver}, nil
 	case d.Blocked != "":
-		return waitFor("Waiting for someone to mend the connection: "+d.LastError, s.jobs.Beat()), nil
+		return waitFor("Waiting for someone to fix the connection: "+d.LastError, s.jobs.Beat()), nil
 	case !started:
 		if run, err := s.awaitTurn(ctx, q, p); err != nil || run.action != pushStart {
 			return run, err
@@ -189,7 +189,7 @@ func (s *Pusher) mayStart(ctx context.Context, q store.Queries, d *store.Device)
 	if refusal := s.connector.CheckLogins(ctx, q, d); errors.Is(refusal, store.ErrDatabase) {
 		return pushRun{}, refusal
 	} else if refusal != nil {
-		return waitFor("Waiting for someone to mend the login: "+refusal.Error(), s.jobs.Lease()), nil
+		return waitFor("Waiting for someone to correct the credentials: "+refusal.Error(), s.jobs.Lease()), nil
 	}
 	return pushRun{action: pushStart}, nil
 }
@@ -205,7 +205,7 @@ func (s *Pusher) noteWait(ctx context.Context, tx store.Tx, p *ProposalSummary, 
 	if err := tx.UpdateProposal(ctx, p); err != nil || !news {
 		return err
 	}
-	return s.notifier.Announce(ctx, tx, proposalEvent(notify.EventPushFailed, p, fmt.Sprintf("Proposal %d for %s on %s is not settled. %s", p.ID, lists.ProposalLists(p), p.Device, reason)))
+	return s.notifier.Announce(ctx, tx, proposalEvent(notify.EventPushFailed, p, fmt.Sprintf("Proposal %d for %s on %s has not finished. %s", p.ID, lists.ProposalLists(p), p.Device, reason)))
 }
 
 // runOnDevice starts or recovers a push over SSH. It holds no lock.

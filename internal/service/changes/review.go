@@ -86,7 +86,7 @@ func warningsAbout(p planned, text string) (warnings []EditWarning) {
 	}
 	lines := strings.Split(text, "\n")
 	if unread := unreadLines(edited, lines, true); len(unread) > 0 {
-		warnings = append(warnings, EditWarning{WarnIgnored, 0, fmt.Sprintf("Line %d of the text is no entry or remark of the list, and is not sent. Such lines in all: %d.", unread[0], len(unread))})
+		warnings = append(warnings, EditWarning{WarnIgnored, 0, fmt.Sprintf("Line %d of the text is not an entry or a remark of the list, so it is not sent. Lines that are left out in this way: %d.", unread[0], len(unread))})
 	}
 	return warnings
 }

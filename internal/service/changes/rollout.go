@@ -97,7 +97,7 @@ func (s *Proposals) ProposeRollout(ctx context.Context, by usecase.Actor, listID
 func (s *Proposals) draftCopy(ctx context.Context, base *lists.Workspace, edited *acl.List, w *lists.Workspace, in *RolloutInput) (*draft, error) {
 	switch {
 	case !lists.IsList(&w.List, base.Parsed) || w.List.FirewallID != nil || w.List.Platform != base.List.Platform:
-		return nil, usecase.InvalidField("acl_ids", "%s is no copy of %s on the same platform", w.List.Name, base.List.Name)
+		return nil, usecase.InvalidField("acl_ids", "%s is not a copy of %s on the same platform", w.List.Name, base.List.Name)
 	case !w.Device.PushEnabled && !w.Device.FromBackup():
 		return nil, usecase.Errorf(usecase.Conflict, "pushing is turned off; leave this device out, or ask an admin to turn it on")
 	}
@@ -148,7 +148,7 @@ func carryEdit(ctx context.Context, base *lists.Workspace, edited *acl.List, w *
 	}
 	c.note = fmt.Sprintf("This copy is not equivalent to the list on %s. It gets the same edit, and keeps its differences.", base.Device.Name)
 	if c.missed = plan.MissedByCopy(ctx, base.Parsed, edited, carried); c.missed != nil {
-		c.note += fmt.Sprintf(" The edit does not have its whole effect here: %s will not get its new outcome.", c.missed)
+		c.note += fmt.Sprintf(" The edit does not have its full effect here: %s will not get its new outcome.", c.missed)
 	}
 	inCopy := acl.Align(w.Parsed, base.Parsed)
 	for i, twin := range acl.Align(edited, base.Parsed) {

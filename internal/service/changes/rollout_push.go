@@ -100,5 +100,5 @@ func (s *Pusher) awaitTurn(ctx context.Context, q store.Queries, p *ProposalSumm
 	if ahead == nil {
 		return pushRun{action: pushStart}, err
 	}
-	return waitFor("Waiting for "+ahead[len(ahead)-1]+", which goes before it.", min(time.Duration(len(ahead))*s.jobs.TurnWait(), s.jobs.Lease())), nil
+	return waitFor("Waiting for "+ahead[len(ahead)-1]+", which is pushed first.", min(time.Duration(len(ahead))*s.jobs.TurnWait(), s.jobs.Lease())), nil
 }

@@ -30,7 +30,7 @@ const openDetail = "A proposal is open."
 var (
 	proposalIsOpen = verdict{lists.StatusProposed, openDetail}
 	noCheaperOrder = verdict{lists.StatusGood, "The running order could not be improved for this traffic."}
-	runsCompiled   = verdict{lists.StatusCompiled, "It runs compiled, so no reorder is proposed. Compile it again after many edits, or to apply new constraints."}
+	runsCompiled   = verdict{lists.StatusCompiled, "This chain is compiled, so no reorder is proposed. Compile it again after many edits, or to apply new constraints."}
 )
 
 func because(status lists.Status, format string, args ...any) verdict {
@@ -46,10 +46,10 @@ func (s *assessor) decide(ctx context.Context, a *assessment) error {
 		a.verdict = verdict{lists.StatusNew, "The table is gone from its device."}
 		return nil
 	case g.Device.FromBackup():
-		a.verdict = verdict{lists.StatusFindingsOnly, "This is read from a backup, so it gets findings and history, and is never pushed."}
+		a.verdict = verdict{lists.StatusFindingsOnly, "This device is read from a backup, so aclopt shows its findings and history, but never pushes to it."}
 		return nil
 	case g.KeepsOrder():
-		a.verdict = verdict{lists.StatusFindingsOnly, "This table gets findings, and is never reordered or pushed."}
+		a.verdict = verdict{lists.StatusFindingsOnly, "aclopt shows this table's findings, but never reorders or pushes it."}
 		return nil
 	}
 	isOpen, err := s.findOutdated(ctx, a)
@@ -66,7 +66,7 @@ func (s *assessor) decide(ctx context.Context, a *assessment) error {
 	}
 	nothingToGain := len(better) == 0 || a.verdict.status == lists.StatusGood
 	if nothingToGain && slices.ContainsFunc(g.Members, func(w *lists.Workspace) bool { return w.IsCompiled() }) {
-		a.verdict = verdict{lists.StatusCompiled, "It runs compiled, and no order of its plain chains is worth a push."}
+		a.verdict = verdict{lists.StatusCompiled, "This firewall is compiled, and reordering its remaining plain chains would save too little to be worth a push."}
 	}
 	if a.verdict.status != lists.StatusProposed {
 		return nil
@@ -78,7 +78,7 @@ func (s *assessor) decide(ctx context.Context, a *assessment) error {
 func ownVerdict(g *lists.Group, p planned, ofGroup verdict) verdict {
 	switch {
 	case p.Parsed.KeepOrder:
-		return verdict{lists.StatusFindingsOnly, "This chain gets findings, and is never reordered or pushed."}
+		return verdict{lists.StatusFindingsOnly, "aclopt shows this chain's findings, but never reorders or pushes it."}
 	case p.IsCompiled():
 		return runsCompiled
 	case g.Firewall == nil, !g.Traffic.Enough(g.Traffic.SinceChange) && ofGroup.status != lists.StatusProposed:
@@ -161,9 +161,9 @@ func heldDetail(last *ProposalSummary) string {
 	case PushFailed, RolledBack:
 		what = "could not be pushed"
 	case Stale:
-		return fmt.Sprintf("Proposal %d found the list changed on the device, so no other is made until a pull shows that change or someone asks.", last.ID)
+		return fmt.Sprintf("Proposal %d found the list changed on the device, so aclopt makes no new proposal until a pull shows that change or someone asks for one.", last.ID)
 	}
-	return fmt.Sprintf("Proposal %d %s, so no other is made before %s unless someone asks.",
+	return fmt.Sprintf("Proposal %d %s, so aclopt makes no new proposal before %s unless someone asks for one.",
 		last.ID, what, last.FinishedAt.Add(holdOff).Format("2 January"))
 }
 
@@ -185,9 +185,9 @@ func worthProposing(g *lists.Group, plans []planned) verdict {
 	case !g.HasCounters():
 		return because(lists.StatusNoCounters, "The device keeps no hit counts for this list, so there is nothing to order by.")
 	case t.Recent.Seconds == 0:
-		return because(lists.StatusNotEnoughData, "Not enough data: rates need two pulls with traffic between them. Until then the figures use the counters' totals.")
+		return because(lists.StatusNotEnoughData, "Not enough data: hit rates need two pulls with traffic between them. Until then, the figures use the counters' totals.")
 	case !t.Enough(t.SinceChange):
-		return because(lists.StatusNotEnoughData, "Not enough data: %.0f packets were counted in this order and window, and a proposal needs %.0f.", t.SinceChange.Packets, t.MinPackets)
+		return because(lists.StatusNotEnoughData, "Not enough data: %.0f packets were counted in the running order within the hit-rate window, and a proposal needs %.0f.", t.SinceChange.Packets, t.MinPackets)
 	}
 
 	orders, saves, ofWhat := ordersOf(plans), "order saves", ""
@@ -199,9 +199,9 @@ func worthProposing(g *lists.Group, plans []planned) verdict {
 	case gain <= 0:
 		return noCheaperOrder
 	case gain < least:
-		return because(lists.StatusGood, "The optimised %s %s%s, less than the %s that is worth a push.", saves, report.Percent(gain), ofWhat, report.Percent(least))
+		return because(lists.StatusGood, "The optimised %s %s%s, which is less than the device's minimum saving of %s.", saves, report.Percent(gain), ofWhat, report.Percent(least))
 	case t.Confirmations() == nil:
-		return because(lists.StatusNotEnoughData, "Not enough data: a saving of %s%s awaits more traffic to confirm it.", report.Percent(gain), ofWhat)
+		return because(lists.StatusNotEnoughData, "Not enough data: a saving of %s%s needs more traffic to confirm it.", report.Percent(gain), ofWhat)
 	}
 	for _, earlier := range t.Confirmations() {
 		if then := g.Gain(earlier, orders); then < least || then <= 0 {

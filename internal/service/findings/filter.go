@@ -45,7 +45,7 @@ func (f Filter) check() error {
 		faults.Add("severity", "%.40q is not error, warning or note", f.Severity)
 	}
 	if f.Kind != "" && !slices.ContainsFunc(report.FindingKinds(), func(k report.KindOfFinding) bool { return k.Kind == f.Kind }) {
-		faults.Add("kind", "%.40q is no kind of finding", f.Kind)
+		faults.Add("kind", "%.40q is not a kind of finding", f.Kind)
 	}
 	if slices.Contains([]acl.FindingKind{report.ExpectationBroken, report.ExpectationUndecided, report.ExpectationUnmatched}, f.Kind) {
 		faults.Add("kind", "the service shows expectations on a page of their own, and not among the findings")

@@ -83,7 +83,7 @@ func (s *Register) gaps(ctx context.Context, devices []store.DeviceCoverage) (ga
 		case !follower.Held:
 			gaps = append(gaps, "The backups are no longer followed, so their devices are as they were last read.")
 		case follower.Error != "":
-			gaps = append(gaps, "The last look at the backups failed: "+follower.Error+".")
+			gaps = append(gaps, "The last attempt to read the backups failed: "+follower.Error+".")
 		}
 	}
 	for i := range devices {
@@ -100,7 +100,7 @@ func gapsOf(d *store.DeviceCoverage) (gaps []string) {
 		gaps = append(gaps, d.Name+" has not been read yet.")
 	}
 	if len(d.Unassessed) > 0 {
-		gaps = append(gaps, fmt.Sprintf("%s has lists whose current version is not assessed: %s.", d.Name, strings.Join(d.Unassessed, ", ")))
+		gaps = append(gaps, fmt.Sprintf("%s has lists whose current version has not been analysed yet: %s.", d.Name, strings.Join(d.Unassessed, ", ")))
 	}
 	return gaps
 }

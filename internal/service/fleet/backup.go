@@ -11,7 +11,7 @@ import (
 // NeedLogin refuses what only a device that aclopt logs in to can do.
 func NeedLogin(d *store.Device) error {
 	if d.FromBackup() {
-		return usecase.Errorf(usecase.Conflict, "%s is read from a backup, so it has no login and no settings; to reach it over SSH, add it as a device", d.Name)
+		return usecase.Errorf(usecase.Conflict, "%s is read from a backup, so it has no credentials and no settings; to reach it over SSH, add it as a device", d.Name)
 	}
 	return nil
 }

@@ -73,7 +73,7 @@ func (s *Connector) noteSuccess(ctx context.Context, tx store.Tx, d *store.Devic
 		}
 	}
 	if isFailing(d) {
-		if err := s.notifier.Announce(ctx, tx, notify.Event{Type: notify.EventDeviceRecovered, DeviceID: d.ID, Device: d.Name, Message: d.Name + " answers again"}); err != nil {
+		if err := s.notifier.Announce(ctx, tx, notify.Event{Type: notify.EventDeviceRecovered, DeviceID: d.ID, Device: d.Name, Message: d.Name + " is reachable again"}); err != nil {
 			return err
 		}
 	}

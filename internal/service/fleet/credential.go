@@ -75,11 +75,11 @@ func (s *Connector) openLogin(ctx context.Context, q store.Queries, credentialID
 	}
 	plain, err := s.vault.Open(c.Sealed)
 	if err != nil {
-		return devices.Login{}, fmt.Errorf("cannot open the stored login: %w", err)
+		return devices.Login{}, fmt.Errorf("cannot decrypt the stored credentials: %w", err)
 	}
 	var l Login
 	if json.Unmarshal(plain, &l) != nil {
-		return devices.Login{}, errors.New("the stored login is damaged; enter it again")
+		return devices.Login{}, errors.New("the stored credentials are damaged; enter them again")
 	}
 	return devices.Login(l), nil
 }

@@ -185,9 +185,9 @@ func mayEdit(by usecase.Actor, old, d *DeviceSettings, in *DeviceInput) error {
 	switch {
 	case in.CredentialID != nil && *in.CredentialID != old.CredentialID,
 		in.JumpCredentialID != nil && *in.JumpCredentialID != orZero(old.JumpCredentialID):
-		return usecase.Errorf(usecase.Forbidden, "only an admin may give a device a shared credential; enter a login of its own")
+		return usecase.Errorf(usecase.Forbidden, "only an admin may give a device a shared credential; enter device-specific credentials instead")
 	case moved && reusesSecret:
-		return usecase.Errorf(usecase.Forbidden, "a stored login is sent to a new address only by an admin; enter the login again, and the jump host's if there is one")
+		return usecase.Errorf(usecase.Forbidden, "only an admin may send stored credentials to a new address; enter the credentials again, and the jump host's if there is one")
 	case d.PushEnabled != old.PushEnabled, d.AutoApprove != old.AutoApprove,
 		d.Maintenance != old.Maintenance, d.MaintenanceMinutes != old.MaintenanceMinutes:
 		return usecase.Errorf(usecase.Forbidden, "only an admin may change whether and when a device is pushed to")
@@ -221,7 +221,7 @@ func (s *Inventory) followSettings(ctx context.Context, tx store.Tx, d *store.De
 		return err
 	}
 	if d.Platform != old.Platform && len(lists) > 0 {
-		return usecase.InvalidField("platform", "its history was read as %s; delete the device and add it again", old.Platform)
+		return usecase.InvalidField("platform", "this device's history was recorded as %s; to change the platform, delete the device and add it again", old.Platform)
 	}
 	if d.JumpAddress != old.JumpAddress {
 		d.JumpHostKey, d.OfferedJumpHostKey = "", ""

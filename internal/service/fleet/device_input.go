@@ -113,7 +113,7 @@ func checkDevice(d *DeviceSettings, in *DeviceInput) error {
 func checkLoginChoice(f *usecase.Faults, field string, login *Login, shared *int64, stored bool) {
 	switch {
 	case login != nil && shared != nil:
-		f.Add(field, "give a login or a shared credential, not both")
+		f.Add(field, "give device-specific credentials or a shared credential, not both")
 	case login != nil:
 		login.check(f, field)
 	case shared == nil && !stored:

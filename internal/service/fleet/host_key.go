@@ -77,7 +77,7 @@ func (s *Inventory) ConfirmHostKey(ctx context.Context, by usecase.Actor, id int
 		case offered == "":
 			return usecase.Errorf(usecase.Conflict, "%s has offered no changed host key", d.Name)
 		case fingerprint != devices.Fingerprint(offered):
-			return usecase.InvalidField("fingerprint", "the key on offer is %s", devices.Fingerprint(offered))
+			return usecase.InvalidField("fingerprint", "the fingerprint of the key that the device now offers is %s", devices.Fingerprint(offered))
 		}
 		if d.OfferedHostKey != "" {
 			if err := s.noteReplacement(ctx, tx, d); err != nil {

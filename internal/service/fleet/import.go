@@ -254,7 +254,7 @@ func (im *importer) chooseLogin(r *inventory.Row, in *DeviceInput) (string, erro
 	case im.in.CredentialID != nil:
 		i = im.defaultCredential()
 	default:
-		return "", errors.New("it brings no login: give one, or a shared credential, for such devices")
+		return "", errors.New("it has no credentials: enter some for such devices, or choose a shared credential")
 	}
 	in.CredentialID = &im.shared[i].ID
 	return im.shared[i].Name + " (shared)", nil

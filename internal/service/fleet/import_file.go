@@ -48,7 +48,7 @@ func (s *Inventory) reserveForTicket(ctx context.Context, devices []DeviceInput)
 			return err
 		}
 		if size += int64(len(encoded)); size > largest {
-			return usecase.Errorf(usecase.TooLarge, "these devices and their logins are too much for one import; give them a shared credential, or import them in parts")
+			return usecase.Errorf(usecase.TooLarge, "these devices and their credentials are too large for one import; give them a shared credential, or import them in parts")
 		}
 	}
 	_, err := s.memory.Reserve(ctx, copies*size)

@@ -80,7 +80,7 @@ type pausedError struct {
 }
 
 func (e *pausedError) Error() string {
-	return fmt.Sprintf("logins as %q are paused after %d refusals in a row, so that the account is not locked; change the login, or test the connection of a device that takes it",
+	return fmt.Sprintf("logins as %q are paused after %d refusals in a row, so that the account is not locked; correct the credentials, or test the connection of a device that accepts them",
 		e.username, e.refusals)
 }
 

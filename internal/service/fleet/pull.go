@@ -65,7 +65,7 @@ func (s *Puller) PullNow(ctx context.Context, by usecase.Actor, deviceID int64) 
 }
 
 func loginBlocked(d *store.Device) error {
-	return usecase.Errorf(usecase.Conflict, "%s refused its login, and trying again could lock the account; change the login, or test the connection once it is mended", d.Name)
+	return usecase.Errorf(usecase.Conflict, "%s refused its credentials, and trying again could lock the account; correct the credentials, or fix the account and then test the connection", d.Name)
 }
 
 // Pull returns one pull.

@@ -43,7 +43,7 @@ func parse(data []byte, last store.BackupShape) (r reading, err error) {
 	return r, err
 }
 
-const startAfresh = "if it is meant to be so, delete the device, and it is read afresh"
+const startAfresh = "if that is intended, delete the device, and aclopt reads it again as a new one"
 
 // cutShort tells a half-written file by what the version before had. The parser cannot,
 // because both tools drop the line that announces a whole configuration.
@@ -52,7 +52,7 @@ func cutShort(last, now store.BackupShape) error {
 	case now.Bytes == 0:
 		return errors.New("the file is empty")
 	case last.HasEnd && !now.HasEnd:
-		return errors.New(`the file seems cut short, since it has lost its "end"; ` + startAfresh)
+		return errors.New(`the file seems cut short, since it no longer has its "end" line; ` + startAfresh)
 	case last.Terminated && !now.Terminated && now.Bytes < last.Bytes:
 		return errors.New("the file seems cut short, since it has shrunk and stops in the middle of a line")
 	}
@@ -76,7 +76,7 @@ func (r *reading) readConfigs(input syntax.Input) error {
 			config.Warnings[i].Message = unquoted(config.Warnings[i].Message)
 		}
 		if i := slices.IndexFunc(config.Lists, passesForWhole); i >= 0 {
-			return fmt.Errorf("list %s is not all there: %s", config.Lists[i].Name, config.Lists[i].Incomplete)
+			return fmt.Errorf("list %s is incomplete: %s", config.Lists[i].Name, config.Lists[i].Incomplete)
 		}
 		if len(configs) > 1 && (config.Hostname == "" || r.named(config.Hostname) != nil) {
 			return errors.New("the file holds several devices, and their host names do not tell them apart")

@@ -51,6 +51,6 @@ func (s *Recorder) AdoptRunning(ctx context.Context, tx store.Tx, l *store.List)
 		return err
 	}
 	l.RuleNumbers = numbers // nothing has moved on the device
-	message := fmt.Sprintf("A change to another chain on %s has voided the proof of the order that %s runs. That order is now the administrator's list; check that it is what you mean", l.Device, l.Name)
+	message := fmt.Sprintf("A change to another chain on %s means that the running order of %s is no longer proved to match the administrator's list. The running order has become the administrator's list; check that it is what you intend", l.Device, l.Name)
 	return errors.Join(s.drifted(ctx, tx, l, message), s.SaveAndAssess(ctx, tx, l))
 }

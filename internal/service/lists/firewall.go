@@ -17,7 +17,7 @@ import (
 // Firewall is chains that call each other, with where their tests are spent.
 type Firewall struct {
 	store.Firewall
-	Chains []Chain `json:"chains" doc:"Those that make the most tests come first."`
+	Chains []Chain `json:"chains" doc:"Those with the most rule checks come first."`
 }
 
 // Chain is one chain of a firewall.

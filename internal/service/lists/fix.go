@@ -18,7 +18,7 @@ func (s *Catalog) FixText(ctx context.Context, by usecase.Actor, id int64) (stri
 		return "", err
 	}
 	if w.IsCompiled() || !w.IsOnDevice() {
-		return "", usecase.Errorf(usecase.Conflict, "%s runs compiled, so commands that name its rules would miss them; propose a clean-up instead", w.List.Name)
+		return "", usecase.Errorf(usecase.Conflict, "%s is compiled, so its rules are in generated chains, where these commands would not find them; propose a clean-up instead", w.List.Name)
 	}
 	running := w.Weigh(w.Parsed, w.RuleIDs).Reordered(w.Order)
 	if !w.List.Present {

@@ -105,7 +105,7 @@ func (g *Group) countInTrees(trace *report.TraceReport, from *Workspace, orders 
 	running, err := g.Running(plain)
 	if err == nil {
 		trace.Working.Tests = report.TraceIn(running, compile.Parts(running, from.List.Name)[0], nil, packet).Original.Tests
-		trace.Notes = append(trace.Notes, "Where a chain runs compiled, the count of rules checked includes its guards.")
+		trace.Notes = append(trace.Notes, "Where a chain is compiled, the count of rules checked includes its guards.")
 	}
 	return err
 }

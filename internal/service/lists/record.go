@@ -275,7 +275,7 @@ func driftMessage(l *store.List, old, next *store.Snapshot) string {
 	case old.Running == next.Running && old.TreeText != next.TreeText:
 		return fmt.Sprintf("%s was compiled or restored on %s, and has the same rules", l.Name, l.Device)
 	case old.Running == next.Running:
-		return fmt.Sprintf("The uses of %s were changed on %s", l.Name, l.Device)
+		return fmt.Sprintf("The places where %s is applied were changed on %s", l.Name, l.Device)
 	case next.Cause == CauseMerged:
 		return fmt.Sprintf("%s was changed on %s, and the change is merged into the administrator's list", l.Name, l.Device)
 	}

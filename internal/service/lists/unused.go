@@ -78,7 +78,7 @@ func (s *Catalog) doubtsFromFindings(ctx context.Context, w *Workspace, period t
 	if best != nil {
 		for _, f := range best.Findings {
 			if f.Kind == acl.Shadowed {
-				doubts[f.Rule] = "An earlier rule takes its packets and treats them differently, so somebody may be waiting for it to work."
+				doubts[f.Rule] = "An earlier rule matches its packets first and treats them differently, so this rule may be a mistake to correct and not one to remove."
 			}
 		}
 	}
@@ -93,7 +93,7 @@ func (s *Catalog) doubtsFromFindings(ctx context.Context, w *Workspace, period t
 func doubtAbout(r *acl.Rule, now time.Time) string {
 	ended := !r.Expires.IsZero() && now.Sub(r.Expires) > human.Day // in whatever time zone the device is
 	if slices.ContainsFunc(r.Terms, func(t acl.Term) bool { return len(t.If) > 0 }) && !ended {
-		return "It matches only at certain times, or under another condition that may not have come about."
+		return "It matches only at certain times, or under another condition that may not have occurred yet."
 	}
 	return ""
 }
@@ -102,7 +102,7 @@ func doubtAbout(r *acl.Rule, now time.Time) string {
 func (w *Workspace) limitsOfEvidence(period time.Duration, now time.Time) (notes []string, sawTraffic bool) {
 	switch {
 	case w.Parsed.DeviceOwned():
-		return []string{"The device itself keeps this list."}, false
+		return []string{"The device manages this list itself."}, false
 	case !w.List.Counted:
 		return []string{"There are no hit counts for this list, so no rule is known to be unused."}, false
 	case w.List.CountersAt == nil:

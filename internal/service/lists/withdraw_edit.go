@@ -36,5 +36,5 @@ func (s *Recorder) withdrawOutdatedEdit(ctx context.Context, tx store.Tx, l *sto
 	if plan.Renumber != 0 || slices.EqualFunc(plan.Numbers, seen.list.Rules, func(seq uint32, r acl.Rule) bool { return seq == r.Seq }) {
 		return false, nil
 	}
-	return true, s.Withdraw(ctx, tx, l, "The device has renumbered the list, and the commands go by the old sequence numbers.")
+	return true, s.Withdraw(ctx, tx, l, "The device has renumbered the list, and the commands use the old sequence numbers.")
 }

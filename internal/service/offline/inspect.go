@@ -55,7 +55,7 @@ var traceTask = isolate.Define("trace a packet", func(call *isolate.Call, q ques
 	}
 	trace := report.TraceWithSets(config, l, orders, p)
 	if q.Compiled {
-		trace.Notes = append(trace.Notes, "The trace leaves the guards out, so it counts rules that the compiled ruleset skips. For its own count, trace the downloaded file with aclopt trace.")
+		trace.Notes = append(trace.Notes, "This trace ignores the guards, so it counts rules that the compiled ruleset skips. For the real count, download the compiled ruleset and run aclopt trace on it.")
 	}
 	return trace, nil
 })
@@ -131,5 +131,5 @@ func ask[Answer any](ctx context.Context, s *Optimizer, by usecase.Actor, id int
 			return answer, err
 		}
 	}
-	return none, usecase.Errorf(usecase.TooLarge, "reading this policy again needs more memory than one request gets; send the one list in as a policy of its own")
+	return none, usecase.Errorf(usecase.TooLarge, "reading this policy again needs more memory than one request gets; analyse just that list as a file of its own")
 }

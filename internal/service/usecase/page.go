@@ -13,7 +13,7 @@ const (
 
 // Paging asks for one page of a collection. Its zero value is the first.
 type Paging struct {
-	Cursor string `query:"cursor" doc:"The next of the page before."`
+	Cursor string `query:"cursor" doc:"The value of next from the previous page."`
 	Limit  int    `query:"limit" minimum:"0" maximum:"1000" doc:"Items on a page; 100 if not given."`
 }
 
@@ -45,7 +45,7 @@ func page[T any](p Paging, cursor int64, fetch func(int64, int) ([]T, error), ne
 	if p.Cursor != "" {
 		var err error
 		if cursor, err = strconv.ParseInt(p.Cursor, 10, 64); err != nil || cursor < 0 {
-			return Page[T]{}, InvalidField("cursor", "%q is not the next of any page", p.Cursor)
+			return Page[T]{}, InvalidField("cursor", "%q is not a valid cursor; use the value of next from the previous page", p.Cursor)
 		}
 	}
 	limit := min(cmp.Or(max(p.Limit, 0), defaultPageSize), maxPageSize)

@@ -84,7 +84,7 @@ func (b *builder) addBetween(hits []uint64, captures []listing) {
 		if captures[i-1].cleared {
 			since = nil
 		} else if decreased(since, now) {
-			b.warn(now.File, now.Line, "list %s has lower counts here than at %s, so they are taken as counted from zero since then; "+
+			b.warn(now.File, now.Line, "list %s has lower counts here than at %s, so aclopt assumes that its counters were cleared in between; "+
 				"give the earlier capture first", now.Name, platform.Place(since.File, since.Line))
 			since = nil
 		}

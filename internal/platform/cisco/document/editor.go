@@ -34,7 +34,8 @@ func (d *Dialect) Editor() *platform.Editor {
 	e := &platform.Editor{
 		Advice: d.Editing.Advice, Comment: comment, Open: d.openList, Spell: d.spellEdit, Run: d.runEdit,
 		NumbersShift: d.Grammar.Firewall, RemarksGoWithEntry: d.UnnumberedRemarks,
-		StaleNumbers: "Some of these commands go by number. First check that the device still shows each rule under the number given here.",
+		OtherUses:    "a VPN, NAT or a route filter",
+		StaleNumbers: "Some of these commands name a rule by its number. First check that the device still shows each rule under the number given here.",
 	}
 	if d.Editing.NumbersChange {
 		e.StaleNumbers += " A reload changes the numbers."

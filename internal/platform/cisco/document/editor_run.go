@@ -70,7 +70,7 @@ func withText(l *acl.List, text string) (int, error) {
 	}
 	for i := range l.Rules {
 		if i != at && mistakable(&l.Rules[i], &l.Rules[at]) {
-			return 0, errors.New("deleting by text could take another rule that is like it, and the input gives no number for it, so add the device's show output")
+			return 0, errors.New("deleting it by its text could remove a similar rule instead, and the input has no sequence number for it, so add the device's show output")
 		}
 	}
 	return at, nil

@@ -321,7 +321,7 @@ func (s *scanner) dropSessionEntries(d *draft) {
 	if first := slices.IndexFunc(d.items, forSession); first >= 0 && s.dialect.ShowsSessions {
 		s.warnings = append(s.warnings, acl.Warning{File: s.file, Line: d.items[first].line, Message: fmt.Sprintf(
 			"the entries without a sequence number at the top of list %s are left out: "+
-				"they are taken to be opened for live sessions, and not part of the configuration", d.name)})
+				"aclopt assumes that they were opened for live sessions, and are not part of the configuration", d.name)})
 		d.remove(forSession)
 	}
 }
@@ -371,7 +371,7 @@ func (s *scanner) outside(text string) {
 func (s *scanner) orphan() {
 	switch words := lowerWords(s.section); {
 	case s.last != nil && s.last.shown && s.interruption > s.last.line:
-		s.fail("%w, or damaged: this entry is in no list, because line %d is no part of list %s; remove that line or capture it again",
+		s.fail("%w, or damaged: this entry is in no list, because line %d is not part of list %s; remove that line or capture it again",
 			ErrCutOff, s.interruption, s.last.name)
 	case slices.ContainsFunc(words, func(w string) bool { return strings.HasSuffix(w, "prefix-list") }), s.otherOutput:
 	case commands[at(words, 0)] && s.line.Indent > s.sectionIndent:

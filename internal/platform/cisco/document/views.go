@@ -23,7 +23,7 @@ func (d *draft) whyIncomplete() string {
 	case d.expanded:
 		return "the expanded listing does not show the entries as they are configured"
 	case d.fromHardware:
-		return "the hardware listing hides some tests and next hops"
+		return "the hardware listing hides some match conditions and next hops"
 	case d.partial:
 		return "it is known only from typed commands"
 	}

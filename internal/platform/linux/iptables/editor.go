@@ -23,8 +23,8 @@ import (
 //	[ "$(iptables -S INPUT | grep -c ^-A)" = 9 ] && iptables -I INPUT 3 -s 192.0.2.0/24 -j DROP
 //	iptables -C INPUT -s 192.0.2.0/24 -j DROP && iptables -D INPUT -s 192.0.2.0/25 -j DROP
 var Editor = &platform.Editor{
-	Advice: "Run this with sh, as root. A line that starts with a test does nothing if the chain is no longer as it was captured, " +
-		"so check a new dump afterwards. Only the running rules change, and not the file that is loaded at boot.",
+	Advice: "Run this with sh, as root. A line that starts with a check does nothing if the chain has changed since it was captured, " +
+		"so look at a new dump afterwards. Only the running rules change, and not the file that is loaded at boot.",
 	Comment: func(text string) []string {
 		return []string{strings.TrimSpace("# " + strings.Map(printableOrSpace, text))}
 	},

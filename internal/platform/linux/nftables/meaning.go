@@ -284,7 +284,7 @@ func (r *ruleMeaning) unknownRest(first *statement, rest []statement) error {
 	var parts []string
 	for _, s := range append([]statement{*first}, rest...) {
 		if s.kind == vmapStatement || s.target.Chain != "" || s.target.Outcome.Action == acl.Return {
-			return errors.New("it acts, then makes a test that can change, and then leaves the chain; split it in two")
+			return errors.New("it has an action, then a match whose result can change, and then a verdict; split it into two rules")
 		}
 		if r.noteWrites(&s); s.kind == verdictStatement {
 			target.Flow = acl.MayStop

@@ -58,7 +58,7 @@ func (r *reader) completeHeader(t *table, c *chain) {
 	if !c.declared && builtIn.MatchString(c.Name) {
 		place := platform.IptablesHook(t.id.Table, ChainOf(c.List).Name)
 		c.base = &hook{kind: cmp.Or(when(place.Translates, "nat"), when(place.Reroutes, "route"), "filter"), name: place.Name, priority: place.Priority}
-		r.warnAt(c.File, c.Line, "chain %s is not declared, so it is taken to be on its hook with the policy accept", c.Name)
+		r.warnAt(c.File, c.Line, "chain %s is not declared, so it is assumed to be on the hook of that name, with the policy accept", c.Name)
 	}
 	if !c.declared {
 		c.Incomplete, c.Omits = "the input adds to a chain that it does not declare", acl.OmitsRules

@@ -191,7 +191,7 @@ func (r *ruleMeaning) unknownMap(s *statement, branches []*branch, known, varies
 	}
 	if varies {
 		if len(r.behaviour.Targets) > 0 {
-			return errors.New("it acts, and then looks up something that can change in a verdict map; split it in two")
+			return errors.New("it has an action, and then a verdict map whose key can change; split it into two rules")
 		}
 		if _, err := r.stateful(s.left.String()+" vmap", s, nil); err != nil {
 			return err
