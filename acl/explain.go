@@ -4,6 +4,8 @@ import (
 	"context"
 	"fmt"
 	"slices"
+
+	"aclopt/internal/human"
 )
 
 // explainer turns the statuses of rules into findings.
@@ -74,7 +76,7 @@ func (e explainer) explain(p prover, i int) Finding {
 const exceptFragments = " (except fragments)"
 
 const whyCountersDisagree = "Either the counters are older than the last edit, or this output leaves out some match conditions, " +
-	"as a hardware view does with udf. Compare it with the configuration, and watch whether the count grows."
+	"as the hardware listing of IOS XR does with udf. Compare it with the configuration, and watch whether the count grows."
 
 const (
 	fragmentsStillReach = "Later fragments still reach it, so removing it could change the policy."
@@ -109,14 +111,10 @@ func (e explainer) shadowingExample(p prover, i int) (first int, example Packet,
 }
 
 func (l *List) describeHits(i int) string {
-	switch hits := l.Rules[i].Hits; {
-	case !l.Counted || hits == 0:
-		return "had hits"
-	case hits == 1:
-		return "1 hit"
-	default:
-		return fmt.Sprint(hits, " hits")
+	if hits := l.Rules[i].Hits; l.Counted && hits > 0 {
+		return human.Count(hits, "hit")
 	}
+	return "had hits"
 }
 
 func (l *List) mergeFinding(m *mergeGroup) Finding {

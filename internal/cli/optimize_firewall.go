@@ -86,7 +86,11 @@ func (v *resultView) printFirewall(f firewallView) {
 			changed++
 		}
 	}
-	v.begin(fmt.Sprintf("%s (%s; %s in all)", name, familyWords(f.Family), human.Count(f.Packets, "packet")))
+	about := familyWords(f.Family)
+	if f.Packets > 0 {
+		about += "; " + human.Count(f.Packets, "packet") + " in all"
+	}
+	v.begin(fmt.Sprintf("%s (%s)", name, about))
 	switch {
 	case slices.ContainsFunc(f.chains, func(r *plan.Report) bool { return r.Compiled != nil }):
 		v.printCompiled(f, changed)

@@ -234,7 +234,7 @@ func findingLines(findings []report.Finding) []string {
 	for _, g := range groups[:min(len(groups), mostItems)] {
 		line := fmt.Sprintf("%s: %s", g[0].Kind, g[0].Message)
 		if len(g) > 1 {
-			line += fmt.Sprintf(" The same goes for %s more.", human.Grouped(len(g)-1))
+			line += fmt.Sprintf(" Not shown: %s with the same cause.", human.Count(len(g)-1, "more finding"))
 		}
 		lines, shown = append(lines, line), shown+len(g)
 	}

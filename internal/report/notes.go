@@ -35,7 +35,7 @@ type Note struct {
 func NoHitsMessage(list *acl.List) string {
 	cause := "the input has no counters"
 	if list.Counted {
-		cause = "no rule has had a hit that decided a packet"
+		cause = "no rule has counted a packet that it permitted or denied"
 	}
 	return fmt.Sprintf("There is nothing to order by: %s. For hit counts, give %s, or replay a packet capture with aclopt optimize --traffic.", cause, all.Of(list.Platform).CounterSource)
 }
