@@ -266,7 +266,7 @@ func TestHitsThatOnlyFragmentsCouldExplainAreMentioned(t *testing.T) {
 	t.Parallel()
 	l := ios(t, "deny tcp any any eq 80; permit tcp any any eq 80")
 	l.Counted, l.Rules[1].Hits = true, 5000
-	if got := acl.Analyze(t.Context(), l, nil); !strings.Contains(got[0].Message, "It has 5000 hits") {
+	if got := acl.Analyze(t.Context(), l, nil); !strings.Contains(got[0].Message, "It has 5,000 hits") {
 		t.Errorf("got %+v", got)
 	}
 }

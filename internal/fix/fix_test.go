@@ -71,7 +71,7 @@ func TestCommands(t *testing.T) {
 		"a number that is given twice":      {acl.NXOS, "ip access-list A\n" + lines(" 10 "+web, " 10 "+host), "ip access-list A\n no " + host + "\nexit\n", ""},
 		"IPv6 has a keyword for the number": {acl.IOS, "IPv6 access list B\n" + lines(web+" sequence 10", web+" sequence 20"), "ipv6 access-list B\n no sequence 20\nexit\n", ""},
 		"a merge adds before it deletes": {acl.IOS, shown + lines(" 10 "+lower, " 20 "+upper),
-			named + lines(" 9 "+both, " no "+upper, " no "+lower, "exit"), "go by number"},
+			named + lines(" 9 "+both, " no "+upper, " no "+lower, "exit"), "name a rule by its number"},
 		"a copy of the merged rule goes first": {acl.IOS, shown + lines(" 10 "+lower, " 20 "+upper, " 30 deny udp any any", " 40 "+both),
 			named + lines(" no "+both, " 9 "+both, " no "+upper, " no "+lower, "exit"), ""},
 		"no number is guessed for a merge": {acl.IOS, named + lines(lower, upper), "", "needs a sequence number"},

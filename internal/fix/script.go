@@ -110,7 +110,15 @@ func (w writer) script(s *Script) {
 
 func (w writer) fix(f *Fix) {
 	name := report.NameList(f.Result.Name, f.Result.Family)
-	w.comment(fmt.Sprintf("List %s: the commands apply %s, and leave %d for you to decide.", name, human.Count(len(f.Changes), "finding"), len(f.Left)))
+	applied, left := human.Count(len(f.Changes), "finding"), human.Count(len(f.Left), "finding")
+	switch {
+	case len(f.Left) == 0:
+		w.comment(fmt.Sprintf("List %s: the commands apply %s.", name, applied))
+	case len(f.Changes) == 0:
+		w.comment(fmt.Sprintf("List %s: there are no commands, which leaves %s for you to decide.", name, left))
+	default:
+		w.comment(fmt.Sprintf("List %s: the commands apply %s, and leave %s for you to decide.", name, applied, left))
+	}
 	for _, left := range f.Left {
 		w.comment(left)
 	}

@@ -144,7 +144,7 @@ func TestAnswersAreHonest(t *testing.T) {
 		{"a queue", linux + "-A INPUT -j NFQUEUE --queue-num 1\nCOMMIT\n", web, "undecided none-all", "what it does with the packet is not known"},
 		{"a verdict map", "table ip t {\n chain input {\n type filter hook input priority 0; policy drop;\n tcp dport vmap { 22 : drop, 80 : jump web }\n }\n chain web {\n ip saddr 10.0.0.0/8 accept\n }\n}\n", web, "some some-some 1>ip/t/web1", ""},
 		{"neighbour discovery", "ipv6 access-list T\n deny tcp any any\n", Query{}, "none none-none", "neighbour discovery"},
-		{"a global list", "ASA Version 9.8(2)\naccess-list T extended deny udp any any\naccess-list G extended permit ip any any\naccess-group T in interface outside\naccess-group G global\n", web, "none none-none", "also meet G"},
+		{"a global list", "ASA Version 9.8(2)\naccess-list T extended deny udp any any\naccess-list G extended permit ip any any\naccess-group T in interface outside\naccess-group G global\n", web, "none none-none", "also pass through G"},
 	} {
 		d := device(t, tt.config)
 		a, _ := d.Explain(t.Context(), d.Lists[0], testenv.Must(tt.query.Parse())(t), math.MaxInt)
