@@ -237,7 +237,7 @@ add chain=forward action=drop protocol=udp`, `/ip firewall filter print stats
 	if total := result.Totals[0]; total.Packets != 100 || fmt.Sprintf("%.2f", total.CostBefore) != "2.10" || r.Changed {
 		t.Errorf("the total is %+v, and the order %v", total, r.Order)
 	}
-	if !strings.Contains(notes, "FastTrack took 9,000,000 packets") || strings.Contains(notes, "do not add up") || r.AllCounted {
+	if !strings.Contains(notes, "FastTrack let 9,000,000 packets bypass") || strings.Contains(notes, "do not add up") || r.AllCounted {
 		t.Errorf("all counted: %v; the notes are %s", r.AllCounted, notes)
 	}
 }
