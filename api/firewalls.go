@@ -16,7 +16,7 @@ type firewallTextRequest struct {
 func (s *server) firewallRoutes() {
 	const t tag = "Firewalls"
 	handleJSON(s, t.route("GET ranking", "get-ranking", usecase.Viewer, "Rank lists and whole firewalls by the rule checks that they could save each second",
-		explained("Like GET acls, but a firewall takes the place of its chains.")),
+		explained("Like GET acls, but a firewall takes the place of its chains, and lists whose order does not affect speed come last.")),
 		func(ctx context.Context, by usecase.Actor, in *listsRequest) (usecase.Page[lists.Ranked], error) {
 			return s.svc.Catalog.Ranking(ctx, by, in.ListFilter, in.Paging)
 		})

@@ -151,8 +151,9 @@ type Ranked struct {
 }
 
 // Ranking is Lists with each firewall in place of its chains. A table that is never
-// reordered is left out while it is empty. A chain is found only by a search.
-func (q Queries) Ranking(ctx context.Context, f ListFilter, offset int64, limit int) ([]Ranked, error) {
+// reordered is left out while it is empty. A chain is found only by a search. Lists of
+// the sorts in gainless, each written as PLATFORM/KIND, come last.
+func (q Queries) Ranking(ctx context.Context, f ListFilter, gainless []string, offset int64, limit int) ([]Ranked, error) {
 	return many[Ranked](ctx, q, `
 		SELECT * FROM (
 			SELECT `+summaryColumns+`, 0 AS chain_count FROM acls a JOIN devices d ON d.id = a.device_id
@@ -164,6 +165,18 @@ func (q Queries) Ranking(ctx context.Context, f ListFilter, offset int64, limit 
 		) r
 		WHERE $2::bigint IN (0, device_id) AND $3 IN ('', platform) AND $4 IN ('', status)
 			AND (finding_count > 0 OR NOT $5) AND strpos(lower(device || ' ' || name), lower($6)) > 0
-		ORDER BY saved_per_second DESC, saving DESC, device, name, family, id OFFSET $7 LIMIT $8`,
-		f.Gone, f.DeviceID, storable(string(f.Platform)), storable(string(f.Status)), f.WithFindings, storable(f.Search), offset, limit)
+		ORDER BY platform || '/' || kind = ANY($9), saved_per_second DESC, saving DESC, device, name, family, id OFFSET $7 LIMIT $8`,
+		f.Gone, f.DeviceID, storable(string(f.Platform)), storable(string(f.Status)), f.WithFindings, storable(f.Search), offset, limit, gainless)
+}
+
+// CheckRates is the rule checks that are made each second, and how many of them reordering would save.
+type CheckRates struct{ Made, Saved float64 }
+
+// CheckRates sums up all lists but those of the sorts in gainless, which is as for Ranking.
+func (q Queries) CheckRates(ctx context.Context, gainless []string) (CheckRates, error) {
+	return one[CheckRates](ctx, q, `
+		SELECT coalesce(sum(cost * packets_per_second), 0) AS made,
+			coalesce(sum(greatest(cost - best_cost, 0) * packets_per_second), 0) AS saved
+		FROM (SELECT `+summaryColumns+` FROM acls a JOIN devices d ON d.id = a.device_id WHERE a.present) r
+		WHERE platform || '/' || kind <> ALL($1)`, gainless)
 }

@@ -53,7 +53,7 @@ func keepDevices(b *tab) {
 	b.press("Devices")
 	b.press("Shared credentials")
 	b.fill("name", "tacacs", "login.username", routerUser, "login.password", "outdated")
-	b.press("Add the credential")
+	b.press("Add the credentials")
 	b.press("Replace")
 	b.fill("login.password", routerPassword)
 	b.press("Replace")

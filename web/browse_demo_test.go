@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -84,7 +85,7 @@ func approveInDemo(t *testing.T, chromium browser) {
 	if observed := figure("#observed"); observed < 50 {
 		t.Errorf("the cost fell by %v%%; it was to go from %v to %v", observed, before, predicted)
 	}
-	b.press("Open the list")
+	b.press("Open the ACL")
 	testenv.Eventually(t, "the list's page to show the lower cost", func() bool {
 		b.open(evaluate[string](b, `location.pathname`))
 		return b.count("#cost-before") > 0 && figure("#cost-before") < (before+predicted)/2
@@ -110,4 +111,18 @@ func seeTheRestOfDemo(b *tab) {
 	}
 	b.open("/findings?device=core-sw1")
 	b.see("#findings tr", "shadowed", "DATABASES-OUT", "10.41.12.0/26")
+
+	// Reordering this list would save more checks than most, and make nothing faster.
+	b.open("/")
+	b.see("#lists tr", "DATABASES-OUT", "no need to reorder")
+	rows := evaluate[[]string](b, `[...document.querySelectorAll("#lists tbody tr")].map((row) => row.innerText)`)
+	first := slices.IndexFunc(rows, func(row string) bool { return strings.Contains(row, "core-sw1") })
+	if rest := strings.Join(rows[first:], "\n"); strings.Contains(rest, "%") || strings.Contains(rest, "if in software") {
+		b.tb.Errorf("the switch shows a saving, or outranks a router:\n%s", rest)
+	}
+	b.press("DATABASES-OUT")
+	b.see("#speed", "matches in hardware", "See the 3 findings")
+	if b.count(".figures") != 0 {
+		b.tb.Error("the switch's list opens on a saving")
+	}
 }

@@ -54,7 +54,7 @@ func changeInDemo(b *tab, configuration func(device string) string) {
 		b.tb.Errorf("the edit left the router with\n%s", after)
 	}
 
-	b.press("Open the list")
+	b.press("Open the ACL")
 	unused := evaluate[string](b, `location.pathname`) + "/unused"
 	testenv.Eventually(b.tb, "the pull after the push", func() bool {
 		return evaluate[bool](b, script(`fetch(%s).then((r) => r.text()).then((page) => page.includes("unused permit"))`, unused))
@@ -100,7 +100,7 @@ func changeInDemo(b *tab, configuration func(device string) string) {
 func mendEdits(b *tab) {
 	b.propose("edge", startRouter(b.tb, edgeConfig))
 	b.open("/acls/1/edit")
-	b.see("#replaces", "number 1")
+	b.see("#replaces", "proposal 1")
 	b.await(`document.querySelector("form.columns").dataset.confirm.includes("proposal 1")`)
 	text := evaluate[string](b, `document.getElementById("text").value`)
 	b.insert("remrk DNS", " remark name servers")
@@ -110,7 +110,7 @@ func mendEdits(b *tab) {
 
 	b.fill("text", text+" permit tcp 10.1.2.0 255.255.255.0 any eq 443\n permit tcp host 10.0.0.1 any eq 22\n")
 	b.press("Propose this edit")
-	b.see("#edit-warnings", "netmask", "10.1.2.0 0.0.0.255", "A new rule is dead", "10.0.0.1")
+	b.see("#edit-warnings", "netmask", "10.1.2.0 0.0.0.255", "A new rule is never reached", "10.0.0.1")
 
 	// Whoever approves for many devices at once gets the warnings of each review.
 	b.pull(b.addDevice("open", startRouter(b.tb, "interface Gi0/0\n ip access-group EDGE-IN in\nip access-list extended EDGE-IN\n permit ip any any\n").Addr(), fleet.Login{Username: routerUser, Password: routerPassword}))
@@ -119,5 +119,5 @@ func mendEdits(b *tab) {
 	b.see(".editor")
 	b.fill("text", "ip access-list extended EDGE-IN\n permit ip 10.0.0.0 255.0.0.0 any\n")
 	b.press("Propose this edit")
-	b.see("main", "on 1 device", "A netmask seems", "shut aclopt out")
+	b.see("main", "on 1 device", "A netmask seems", "lock aclopt out")
 }

@@ -104,7 +104,7 @@ func auditInDemo(b *tab) {
 	// What is wrong in this configuration?
 	b.open("/optimizations/new")
 	b.fill("policy", strings.Replace(vaultBackup, "end\n", "access-list 7 permit any\nend\n", 1))
-	b.press("Optimise")
+	b.press("Check and optimise")
 	b.see("#findings", "shadowed", "missing-list", "unbound")
 	if csv := fetch("Findings, as CSV"); !strings.Contains(csv, "vault-sw1,,,error,missing-list,open") {
 		b.tb.Errorf("the policy's CSV is\n%s", csv)

@@ -64,7 +64,7 @@ func reviewFirewall(b *tab) {
 		b.tb.Errorf("the graph has %d calls", calls)
 	}
 
-	b.press("Propose the best orders")
+	b.press("Propose the optimised order")
 	b.see("h1", "WEB and 1 more chain")
 	b.see("#firewall-costs", "5.20")
 	b.see("#notes", "relies on the contents of <u>BANS")

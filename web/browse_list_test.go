@@ -24,9 +24,9 @@ func usePointerView(b *tab) {
 	b.open("/")
 	b.fill("search", "no such list")
 	b.press("Filter")
-	b.press("Show all lists")
+	b.press("Show all ACLs")
 	b.press("EDGE-IN")
-	b.see(".summary", "at most", "optimal", "Order affects speed where")
+	b.see(".summary", "at most", "the lowest possible", "Order affects speed where")
 	b.see(".plot canvas")
 	b.see(".cell.remark", "management")
 	b.see(cellOf("left", shadowedAt), "#3", "30")
@@ -92,7 +92,7 @@ func acceptFindings(b *tab) {
 		b.tb.Error("an accepted finding is still open")
 	}
 	b.press("accepted")
-	b.see("#findings", "by admin", "returns in 29 days", "<u>CHG-7</u>")
+	b.see("#findings", "by admin", "opens again in 29 days", "<u>CHG-7</u>")
 	b.press("Reopen")
 	b.see("#findings .badge.warn", "redundant")
 
@@ -125,7 +125,7 @@ func reviewProposals(b *tab) {
 		}
 	}})
 	b.press("Approve and push")
-	b.see("#progress", "Pushing", "Bind the temporary list")
+	b.see("#progress", "Pushing", "Apply the temporary ACL")
 	resume()
 	b.see("#progress", "Applied", "CHG-1042", "Read back and verify", "Save the configuration")
 	if got := running()[1].Text; got != busyRule {
@@ -152,15 +152,15 @@ func reviewProposals(b *tab) {
 	for _, choice := range []struct{ button, part, text string }{
 		{"Restore my order", ".figures", "at worst"},
 		{"Clean up", "#edits", "− 180 permit udp host 198.51.100.9 any eq domain"},
-		{"with shadowed rules", "#edits", "− 50 deny tcp host 198.51.100.1 any eq 22 log"},
+		{"remove shadowed rules", "#edits", "− 50 deny tcp host 198.51.100.1 any eq 22 log"},
 	} {
-		b.press("Open the list")
+		b.press("Open the ACL")
 		b.click("summary", "Propose")
 		b.press(choice.button)
 		b.see(choice.part, choice.text)
 	}
 
-	b.press("Open the list")
+	b.press("Open the ACL")
 	b.press("Edit the list")
 	text := evaluate[string](b, `document.getElementById("text").value`)
 	b.fill("text", text+" permit tcp any any eq nonsense\n")

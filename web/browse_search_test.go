@@ -61,5 +61,5 @@ func warnOfLockOut(b *tab) {
 	b.open("/acls/1/edit")
 	b.fill("text", "ip access-list extended OPEN\n permit ip 10.0.0.0 0.255.255.255 any\n")
 	b.press("Propose this edit")
-	b.see(".lockout", "This may shut aclopt out", "logs in from 127.0.0.1", "arrives on Gi")
+	b.see(".lockout", "This may lock aclopt out", "logs in from 127.0.0.1", "arrives on Gi")
 }

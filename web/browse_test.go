@@ -60,6 +60,9 @@ func lookAtEveryPage(b *tab) {
 		if width := evaluate[int](b, `document.documentElement.scrollWidth`); width > 360 {
 			b.tb.Errorf("%s is %d px wide on a phone", r.pattern, width)
 		}
+		if n := evaluate[int](b, `[...document.querySelectorAll(".table, nav")].filter((e) => e.scrollWidth > e.clientWidth).length`); n != 0 {
+			b.tb.Errorf("%s has %d tables or rows of tabs that a phone cuts off", r.pattern, n)
+		}
 		const unlabelled = `[...document.querySelectorAll("input:not([type=hidden], [hidden]), select, textarea")].filter((e) => !e.labels.length && !e.ariaLabel).length`
 		if n := evaluate[int](b, unlabelled); n != 0 {
 			b.tb.Errorf("%s has %d fields without a label", r.pattern, n)

@@ -49,7 +49,7 @@ func TestALargeFormThatFoundNoRoomIsSentAgainWhole(t *testing.T) {
 	b.open("/optimizations/new")
 	b.upload("large.txt", risingList(3)+strings.Repeat("\n!"+strings.Repeat("x", 1022), 2048))
 	b.fill("name", "Typed once")
-	b.press("Optimise")
+	b.press("Check and optimise")
 	b.see("main", "aclopt is busy", "your browser keeps all that you typed")
 	free()
 	b.press("Send it again")

@@ -13,5 +13,5 @@ func (u *ui) credentialCreate(r *request) error {
 	if _, err := u.svc.Inventory.CreateCredential(r.ctx, r.by, readCredential(r.form)); err != nil {
 		return r.again(err, u.credentialList)
 	}
-	return r.conclude(nil, "/credentials", "The credential is stored. Choose it in a device’s settings, or when you import.")
+	return r.conclude(nil, "/credentials", "The credentials are stored. Choose them in a device’s settings, or when you import.")
 }

@@ -30,5 +30,5 @@ func (u *ui) credentialUpdate(r *request) error {
 	if _, err := u.svc.Inventory.UpdateCredential(r.ctx, r.by, r.id, readCredential(r.form)); err != nil {
 		return r.again(err, u.credentialEdit)
 	}
-	return r.conclude(nil, "/credentials", "The credential is replaced, and its devices will be tried again.")
+	return r.conclude(nil, "/credentials", "The credentials are replaced, and their devices will be tried again.")
 }

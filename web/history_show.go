@@ -45,7 +45,7 @@ func (u *ui) historyShow(r *request) error {
 	}
 
 	marks := view.ChangeMarks(snapshots.Items)
-	page.Cost = view.TimePlot(points.Items, "Rules tested per packet", func(p lists.Point) *float64 { return p.Cost }, marks)
+	page.Cost = view.TimePlot(points.Items, "Rules checked per packet", func(p lists.Point) *float64 { return p.Cost }, marks)
 	page.Traffic = view.TimePlot(points.Items, "Packets a second", func(p lists.Point) *float64 { return &p.PacketsPerSecond }, marks)
 	page.Snapshots, page.Pager, page.Proposals = snapshots.Items, r.pager(snapshots.Next), proposals.Items
 	return r.render("history_show", page)

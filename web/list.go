@@ -28,9 +28,9 @@ func (u *ui) openList(r *request, tab string) (view.ListFrame, error) {
 		tabs = append(tabs, view.Link{Text: "Copies", URL: path + "/copies"})
 	}
 	f := view.ListFrame{Frame: r.frame("/", l.Name+" on "+l.Device), List: l, Tabs: view.MarkCurrent(tabs, path+tab), Tab: tab, View: lists.ViewRunning}
-	// A saving too small to propose is not what the page should open on.
+	// A saving that is too small to propose, or brings no speed, is not what the page should open on.
 	asked := lists.View(r.form.Trimmed("view"))
-	bestByDefault := asked != lists.ViewRunning && l.Status != lists.StatusGood
+	bestByDefault := asked != lists.ViewRunning && l.Status != lists.StatusGood && view.GainsFromOrder(l.ListSummary)
 	if f.HasBetter() && (asked == lists.ViewBest || bestByDefault) {
 		f.View = lists.ViewBest
 	}

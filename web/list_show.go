@@ -16,14 +16,14 @@ func (u *ui) listShow(r *request) error {
 	pointer := view.NewPointer(report, f.OrderName(), path+"/rule?view="+string(f.View))
 	if f.HasBetter() {
 		pointer.Orders = []view.Link{
-			{Text: "Running order", URL: path + "?view=running", Current: f.View == lists.ViewRunning},
-			{Text: "Best order", URL: path + "?view=best", Current: f.View == lists.ViewBest},
+			{Text: view.RunningOrder, URL: path + "?view=running", Current: f.View == lists.ViewRunning},
+			{Text: view.OptimisedOrder, URL: path + "?view=best", Current: f.View == lists.ViewBest},
 		}
 	}
 	if len(pointer.Model.Order) == 0 && f.List.Compiled == nil && f.View == lists.ViewRunning {
 		pointer.Aside = "which the device runs in this order"
 	}
-	figures := view.Summary{Report: cmp.Or(f.List.Best, report), Before: "Running now", After: "Best order", Plot: pointer.SharePlot(report)}
+	figures := view.Summary{Report: cmp.Or(f.List.Best, report), Before: view.RunningOrder, After: view.OptimisedOrder, Plot: pointer.SharePlot(report)}
 	if f.List.Compiled != nil { // a rule's position no longer says what it costs
 		figures.Plot = nil
 	}

@@ -14,8 +14,8 @@ func (u *ui) listTrace(r *request) error {
 	v := view.Trace{Left: view.PrimaryOrder, Right: f.OrderName(), Rules: view.ListPath(r.id), Keep: view.Parameter{Name: "view", Value: string(f.View)}}
 	if f.HasBetter() {
 		v.Orders = []view.Link{
-			{Text: "Running order", URL: r.withQuery("view", "running"), Current: f.View == lists.ViewRunning},
-			{Text: "Best order", URL: r.withQuery("view", "best"), Current: f.View == lists.ViewBest},
+			{Text: view.RunningOrder, URL: r.withQuery("view", "running"), Current: f.View == lists.ViewRunning},
+			{Text: view.OptimisedOrder, URL: r.withQuery("view", "best"), Current: f.View == lists.ViewBest},
 		}
 	}
 	v, err = r.trace(v, func(packet string) (report.TraceReport, error) {

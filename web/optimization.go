@@ -7,11 +7,6 @@ import (
 	"aclopt/web/internal/view"
 )
 
-const (
-	originalOrder = "Original order"
-	workingOrder  = "Working order"
-)
-
 func (u *ui) openOptimization(r *request, tab string) (view.OptimizationFrame, error) {
 	o, err := u.svc.Offline.Optimization(r.ctx, r.by, r.id)
 	if err != nil {
@@ -22,7 +17,7 @@ func (u *ui) openOptimization(r *request, tab string) (view.OptimizationFrame, e
 		return f, nil
 	}
 	if f.Number = cmp.Or(int(r.form.Integer("list")), 1); f.Number < 1 || f.Number > len(o.ACLs) {
-		return f, notFound("the policy has no list %d", f.Number)
+		return f, notFound("the file has no ACL number %d", f.Number)
 	}
 	f.Report = &o.ACLs[f.Number-1]
 	f.Tabs = view.MarkCurrent([]view.Link{

@@ -3,6 +3,7 @@ package web
 import (
 	"slices"
 
+	"aclopt/internal/report"
 	"aclopt/internal/service/usecase"
 	"aclopt/web/internal/view"
 )
@@ -28,6 +29,8 @@ func (r *request) showPolicyFindings(f view.OptimizationFrame) error {
 		f.Number, f.Tabs = 0, nil
 	} else {
 		f.Tabs = view.MarkCurrent(f.Tabs, f.Path("/findings"))
+		// The table also holds the findings that belong to no list, so its tab counts them.
+		f.Tabs[slices.IndexFunc(f.Tabs, func(tab view.Link) bool { return tab.Current })].Count += len(report.Open(f.Findings))
 	}
 	return r.render("optimization_findings", struct {
 		view.OptimizationFrame

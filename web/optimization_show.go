@@ -15,11 +15,11 @@ func (u *ui) optimizationShow(r *request) error {
 	}
 	page := view.OptimizationPage{OptimizationFrame: f}
 	if f.Report != nil {
-		page.Pointer = view.NewPointer(f.Report, workingOrder, f.Path("/rule"))
-		page.Pointer.Left = originalOrder
-		page.Summary = view.Summary{Report: f.Report, Before: "As given", After: workingOrder, Plot: page.Pointer.SharePlot(f.Report)}
+		page.Pointer = view.NewPointer(f.Report, view.OptimisedOrder, f.Path("/rule"))
+		page.Pointer.Left = view.RunningOrder
+		page.Summary = view.Summary{Report: f.Report, Before: view.RunningOrder, After: view.OptimisedOrder, Plot: page.Pointer.SharePlot(f.Report)}
 		if page.Pointer.Model.Tree != nil {
-			page.Summary.After, page.Summary.Plot = "Compiled", nil
+			page.Summary.After, page.Summary.Plot = view.CompiledOrder, nil
 		}
 	}
 	return r.render("optimization_show", page)
@@ -42,9 +42,9 @@ func (u *ui) optimizationExplain(r *request) error {
 		return err
 	}
 	if f.Report == nil {
-		return refusal(usecase.Conflict, "this optimisation has no result")
+		return refusal(usecase.Conflict, "this analysis has no result")
 	}
-	d, err := r.newDrawer(f.Report, workingOrder)
+	d, err := r.newDrawer(f.Report, view.OptimisedOrder)
 	if err != nil {
 		return err
 	}

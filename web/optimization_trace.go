@@ -13,7 +13,7 @@ func (u *ui) optimizationTrace(r *request) error {
 	if f.Report == nil {
 		return r.redirect(view.OptimizationPath(r.id))
 	}
-	v, err := r.trace(view.Trace{Left: originalOrder, Right: workingOrder, Rules: f.Path(""), Keep: f.HiddenField()}, func(packet string) (report.TraceReport, error) {
+	v, err := r.trace(view.Trace{Left: view.RunningOrder, Right: view.OptimisedOrder, Rules: f.Path(""), Keep: f.HiddenField()}, func(packet string) (report.TraceReport, error) {
 		return u.svc.Offline.TraceOptimization(r.ctx, r.by, r.id, f.Number, packet)
 	})
 	if err != nil {

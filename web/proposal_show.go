@@ -12,7 +12,13 @@ import (
 	"aclopt/web/internal/view"
 )
 
-const proposedOrder = "Proposed order"
+// orderOf names the order that a proposal would have the device run.
+func orderOf(p *changes.Proposal) string {
+	if p.Kind == changes.Reorder || p.Kind == changes.Cleanup {
+		return view.OptimisedOrder
+	}
+	return "Order after the push"
+}
 
 func (u *ui) proposalShow(r *request) error {
 	p, err := u.svc.Changes.Proposal(r.ctx, r.by, r.id)
@@ -26,7 +32,7 @@ func (u *ui) proposalShow(r *request) error {
 	page := view.ProposalPage{
 		Frame: r.frame("/proposals", fmt.Sprintf("Proposal %d: %s on %s", p.ID, lists.ProposalLists(&p.ProposalSummary), p.Device)), Proposal: p, Part: part,
 		Progress: view.PushProgress{ProposalSummary: p.ProposalSummary, Steps: p.Steps}, Summary: view.Summary{Report: &part.Report, Before: "Before", After: "After"},
-		Pointer: view.NewPointer(&part.Report, proposedOrder, fmt.Sprintf("%s/rule?acl=%d", view.ProposalPath(p.ID), part.ListID)),
+		Pointer: view.NewPointer(&part.Report, orderOf(p), fmt.Sprintf("%s/rule?acl=%d", view.ProposalPath(p.ID), part.ListID)),
 	}
 	if p.Kind == changes.Edit || p.Kind == changes.Revert {
 		page.Pointer.Left = "Administrator’s list, as proposed"
@@ -57,7 +63,7 @@ func (u *ui) proposalExplain(r *request) error {
 	if err != nil {
 		return err
 	}
-	d, err := r.newDrawer(&part.Report, proposedOrder)
+	d, err := r.newDrawer(&part.Report, orderOf(p))
 	if err != nil {
 		return err
 	}
@@ -77,5 +83,5 @@ func (r *request) partInView(p *changes.Proposal) (changes.Part, error) {
 	if i := slices.IndexFunc(p.Parts, func(part changes.Part) bool { return part.ListID == id }); i >= 0 {
 		return p.Parts[i], nil
 	}
-	return changes.Part{}, notFound("proposal %d does not change list %d", p.ID, id)
+	return changes.Part{}, notFound("proposal %d does not change ACL %d", p.ID, id)
 }

@@ -18,10 +18,13 @@ export function element(tag, className, ...children) {
   return node;
 }
 
+// marked returns the pieces of a text, with mark applied to those that a pattern captures.
+const marked = (text, pattern, mark, rest) => text.split(pattern).flatMap((part, i) => (i % 2 ? mark(part) : rest(part)));
+
+// ruleText sets refusals in bold, and keeps a word such as --dport from breaking at a hyphen.
 export function ruleText(text) {
-  const span = element("span", "text");
-  text.split(/((?<![\w-])(?:deny|DROP|REJECT)(?![\w-]))/).forEach((part, i) => span.append(i % 2 ? element("b", "", part) : part));
-  return span;
+  const withRefusals = (part) => marked(part, /(?<![\w-])(deny|DROP|REJECT)(?![\w-])/, (word) => element("b", "", word), String);
+  return element("span", "text", ...marked(text, /(?<!\S)([^\s-]*-\S*)/, (word) => element("span", "word", ...withRefusals(word)), withRefusals));
 }
 
 // withHits ends a cell with a rule's hits, and draws them as a bar behind it.
@@ -76,7 +79,7 @@ export function rightCell(model, place) {
 // measure returns the sizes that layOut needs, from a sample row that it draws in body.
 export function measure(model, body) {
   const digits = element("span", "sample", "0".repeat(100));
-  const sample = { ...model, order: model.order.length ? [1] : [], rules: [{ text: "", hits: model.rules[0]?.hits }] };
+  const sample = { ...model, order: model.order.length ? [1] : [], rules: [{ text: "", hits: model.rules.find((rule) => rule.hits !== undefined)?.hits }] };
   const row = element("div", "row", leftCell(sample, 1), rightCell(sample, 1), digits);
   body.append(row);
   const character = digits.getBoundingClientRect().width / 100;

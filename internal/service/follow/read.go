@@ -63,10 +63,13 @@ func (r *reading) readConfigs(input syntax.Input) error {
 	configs, err := syntax.ParseEach(syntax.Options{}, input)
 	if errors.Is(err, syntax.ErrNoList) { // Parse still says what else the file shows
 		config, _ := syntax.Parse(syntax.Options{}, input)
-		if config == nil {
-			return errors.New(unquoted(err.Error()))
+		if quotation.MatchString(err.Error()) { // advice on which commands to paste, which is of no use for a backup
+			err = syntax.ErrNoList
 		}
-		configs, r.noList, err = []*acl.Config{config}, errors.New(unquoted(err.Error())), nil
+		if config == nil {
+			return err
+		}
+		configs, r.noList, err = []*acl.Config{config}, err, nil
 	}
 	if err != nil {
 		return errors.New(unquoted(err.Error()))

@@ -27,15 +27,6 @@ type Chain struct {
 	Load      store.ChainLoad `json:"load" doc:"As of the firewall's last assessment."`
 }
 
-// Ranking returns the lists that stand alone and the firewalls, ranked by the rule
-// tests that better orders would save each second.
-func (s *Catalog) Ranking(ctx context.Context, by usecase.Actor, f ListFilter, p usecase.Paging) (usecase.Page[Ranked], error) {
-	if err := by.Need(usecase.Viewer); err != nil {
-		return usecase.Page[Ranked]{}, err
-	}
-	return usecase.Ranked(p, func(offset int64, limit int) ([]Ranked, error) { return s.db.Ranking(ctx, f, offset, limit) })
-}
-
 // Firewall returns one firewall with its chains.
 func (s *Catalog) Firewall(ctx context.Context, by usecase.Actor, id int64) (*Firewall, error) {
 	if err := by.Need(usecase.Viewer); err != nil {

@@ -50,9 +50,9 @@ func (p *DevicePage) Activity() string {
 	due := d.Blocked == "" && d.NextPullAt != nil && time.Until(*d.NextPullAt) < soon
 	switch {
 	case due || slices.ContainsFunc(p.Pulls, func(pull fleet.Pull) bool { return IsActive(pull.State) }):
-		return "Pulling its lists"
+		return "Pulling its ACLs"
 	case slices.ContainsFunc(p.Lists, func(l lists.Ranked) bool { return l.Status == lists.StatusNew }):
-		return "Assessing its lists"
+		return "Analysing its ACLs"
 	}
 	return ""
 }

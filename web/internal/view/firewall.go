@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"aclopt/internal/compile"
+	"aclopt/internal/platform/all"
 	"aclopt/internal/service/lists"
 	"aclopt/internal/service/usecase"
 )
@@ -55,10 +56,14 @@ func NewFirewallPage(frame Frame, f *lists.Firewall) FirewallPage {
 	return page
 }
 
+// Pushable reports whether aclopt pushes to the firewall's platform at all.
+func (p FirewallPage) Pushable() bool { return all.Of(p.Firewall.Platform).Pusher != nil }
+
 // CanPropose reports whether this person may ask for a change, and some chain could take one.
 func (p FirewallPage) CanPropose() bool {
 	ownChain := func(c lists.Chain) bool { return c.ManagedBy == "" && c.RuleCount > 0 }
-	return p.By.Can(usecase.Operator) && p.Firewall.Status != lists.StatusFindingsOnly && slices.ContainsFunc(p.Firewall.Chains, ownChain)
+	takesChanges := p.Pushable() && p.Firewall.Status != lists.StatusFindingsOnly
+	return p.By.Can(usecase.Operator) && takesChanges && slices.ContainsFunc(p.Firewall.Chains, ownChain)
 }
 
 // Uncounted counts the rules that have no counter.

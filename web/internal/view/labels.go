@@ -2,6 +2,7 @@ package view
 
 import (
 	"cmp"
+	"slices"
 	"strings"
 
 	"aclopt/acl"
@@ -35,7 +36,7 @@ func labelFor[K ~string](labels map[K]Label, key K) Label {
 }
 
 var statusLabels = map[lists.Status]Label{
-	lists.StatusNew:          {"assessing", tonePlain},
+	lists.StatusNew:          {"analysing", tonePlain},
 	lists.StatusGood:         {"well ordered", ToneGood},
 	lists.StatusUnsteady:     {"unsteady traffic", tonePlain},
 	lists.StatusProposed:     {"proposed", toneInfo},
@@ -47,6 +48,15 @@ var statusLabels = map[lists.Status]Label{
 }
 
 func statusLabel(s lists.Status) Label { return labelFor(statusLabels, s) }
+
+// listLabel is a list's status, unless that is about a saving which would bring no speed.
+func listLabel(l lists.ListSummary) Label {
+	aboutSaving := []lists.Status{lists.StatusGood, lists.StatusUnsteady, lists.StatusExportOnly, lists.StatusNotEnoughData, lists.StatusNoCounters}
+	if !GainsFromOrder(l) && slices.Contains(aboutSaving, l.Status) {
+		return Label{"no need to reorder", tonePlain}
+	}
+	return statusLabel(l.Status)
+}
 
 var proposalLabels = map[changes.ProposalState]Label{
 	changes.Pending:    {"pending", toneInfo},
@@ -104,9 +114,9 @@ func CauseName(s lists.SnapshotSummary) string {
 	case lists.CausePush:
 		return "Pushed"
 	case lists.CauseMerged:
-		return "Changed on the device, and merged"
+		return "Changed on the device, and merged into your list"
 	case lists.CauseAdopted:
-		return "Changed on the device, and adopted"
+		return "Changed on the device, and taken as your list"
 	}
 	return string(s.Cause)
 }
@@ -116,18 +126,18 @@ var stepNames = map[string]string{
 	"arm":           "Arm the revert timer",
 	"armed":         "The timer is running",
 	"apply":         "Replace the chain",
-	"copy":          "Build a temporary list",
-	"bind-copy":     "Bind the temporary list",
-	"rebuild":       "Rebuild the list",
-	"bind-original": "Bind the rebuilt list",
-	"delete-copy":   "Delete the temporary list",
+	"copy":          "Build a temporary ACL",
+	"bind-copy":     "Apply the temporary ACL",
+	"rebuild":       "Rebuild the ACL",
+	"bind-original": "Apply the rebuilt ACL",
+	"delete-copy":   "Delete the temporary ACL",
 	"renumber":      "Renumber the entries",
 	"edit":          "Add or delete entries",
 	"unedit":        "Take the edits back",
 	"verify":        "Read back and verify",
 	"confirm":       "Confirm, and stop the timer",
 	"save":          "Save the configuration",
-	"recover":       "Look at the device after a break",
+	"recover":       "Check the device after an interruption",
 	"undo":          "Undo the change",
 	"disarmed":      "End the revert timer",
 }
@@ -142,9 +152,12 @@ func speedOf(l lists.ListSummary) report.SpeedNote {
 	return report.Speed(&acl.List{Platform: l.Platform, Kind: l.Kind})
 }
 
+// GainsFromOrder reports whether a list may be any faster in another order.
+func GainsFromOrder(l lists.ListSummary) bool { return speedOf(l).Effect != report.EffectNo }
+
 func speedLabel(e report.Effect) string {
 	if e == report.EffectDepends {
-		return "in software"
+		return "if in software"
 	}
 	return string(e)
 }

@@ -22,7 +22,7 @@ type ListFrame struct {
 	View lists.View
 }
 
-// HasBetter reports whether the best order found differs from the running one.
+// HasBetter reports whether the optimised order differs from the running one.
 func (f ListFrame) HasBetter() bool { return f.List.Best != nil && f.List.Best.Changed }
 
 // Reordered reports whether the device runs another order than the administrator's.
@@ -38,12 +38,15 @@ func (f ListFrame) CanPropose() bool {
 	return f.By.Can(usecase.Operator) && f.List.Present && f.List.NotPushable == ""
 }
 
+// Noun is what its users call the list.
+func (f ListFrame) Noun() string { return nounFor(f.List.Kind) }
+
 // OrderName names the order in view.
 func (f ListFrame) OrderName() string {
 	if f.View == lists.ViewBest {
-		return "Best order"
+		return OptimisedOrder
 	}
-	return "Running order"
+	return RunningOrder
 }
 
 // Report returns the list's rules, findings and constraints with the order in view.
@@ -75,6 +78,11 @@ type ListPage struct {
 	ListFrame
 	Summary Summary
 	Pointer *Pointer
+}
+
+// ShowsCosts reports whether rule checks mean anything on this platform, or were asked for all the same.
+func (p ListPage) ShowsCosts() bool {
+	return GainsFromOrder(p.List.ListSummary) || p.View == lists.ViewBest
 }
 
 // UncountedRules names the rules that have no counter, as in "#1–4, #9".

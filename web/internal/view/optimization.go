@@ -30,6 +30,9 @@ func (f OptimizationFrame) Path(page string) string {
 // AllFindingsPath returns the address of the findings of all of the policy's lists.
 func (f OptimizationFrame) AllFindingsPath() string { return OptimizationPath(f.ID) + "/findings" }
 
+// Noun is what its users call each of the policy's lists, of which there must be one.
+func (f OptimizationFrame) Noun() string { return nounFor(f.ACLs[0].Kind) }
+
 // HasHits reports whether any list has counts to be ordered by.
 func (f OptimizationFrame) HasHits() bool {
 	return slices.ContainsFunc(f.ACLs, func(r plan.Report) bool { return r.TotalHits > 0 })
@@ -119,8 +122,8 @@ func (OptimizationForm) Families() []Option {
 // Latencies returns the latency models to choose from.
 func (OptimizationForm) Latencies() []Option {
 	return []Option{
-		{Value: string(plan.LatencyUniform), Text: "Every rule costs the same"},
-		{Value: string(plan.LatencyFields), Text: "By the fields that a rule tests"},
+		{Value: string(plan.LatencyUniform), Text: "The same for every rule"},
+		{Value: string(plan.LatencyFields), Text: "Longer for each field that it matches on"},
 		{Value: string(plan.LatencyTable), Text: "From a latency table"},
 	}
 }

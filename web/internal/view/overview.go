@@ -20,6 +20,7 @@ type OverviewPage struct {
 	Frame
 	Findings report.Tally
 	Fleet    lists.Fleet
+	Checks   lists.CheckRates
 	Lists    []lists.Ranked
 	Pager    Pager
 	Filtered bool
@@ -36,8 +37,8 @@ func (p OverviewPage) UnprovedExpectations() int {
 	return p.Expectations.Undecided + p.Expectations.Unmatched
 }
 
-// Saving is the share of the fleet's rule checks that the best orders would save.
-func (p OverviewPage) Saving() float64 { return p.Fleet.SavedPerSecond / p.Fleet.TestsPerSecond }
+// Saving is the share of the fleet's rule checks that reordering would save, where order affects speed.
+func (p OverviewPage) Saving() float64 { return p.Checks.Saved / p.Checks.Made }
 
 // NextToReview returns the pending proposal of the highest list, or else the newest.
 func NextToReview(ranked []lists.Ranked, pending []changes.ProposalSummary) int64 {

@@ -9,15 +9,20 @@ import (
 	"aclopt/internal/report"
 )
 
-// PrimaryOrder is the title of the left pane.
-const PrimaryOrder = "Administrator’s list"
+// The titles of the panes.
+const (
+	PrimaryOrder   = "Administrator’s list"
+	RunningOrder   = "Running order"
+	OptimisedOrder = "Optimised order"
+	CompiledOrder  = "Compiled ruleset"
+)
 
 const (
 	foldContext = 2 // unchanged rows that stay in sight beside a change
 	minFold     = 4 // fewer rows than this are not worth a fold
 )
 
-// Pointer is the administrator's list beside a working order.
+// Pointer is the administrator's list beside another order of it.
 type Pointer struct {
 	Model       pointerModel
 	Left, Right string // the panes' titles
@@ -93,7 +98,7 @@ func NewPointer(result *plan.Report, right, details string) *Pointer {
 	m.SeqWidth = report.SeqWidth(result.Rules)
 	m.annotate(result)
 	if result.Compiled != nil && result.Compiled.Tree != nil {
-		v.Right, m.Tree = "Compiled tree", v.tree(result.Compiled.Tree)
+		v.Right, m.Tree = CompiledOrder, v.tree(result.Compiled.Tree)
 		m.markEdits(result)
 	} else if len(result.Edits) > 0 || !slices.IsSorted(result.Order) {
 		v.Moves = m.pair(result)

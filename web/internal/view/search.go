@@ -87,7 +87,7 @@ func (a SearchAnswer) Rows() (rows []SearchRow) {
 // AmountLinks returns the links that narrow a search to one answer.
 func AmountLinks(counts reach.AnswerCounts, chosen search.Amount, to func(amount string) string) []Link {
 	names := map[search.Amount]string{search.All: "Permit all", search.Some: "Permit some", search.None: "Permit none", search.Undecided: "Undecided"}
-	links := []Link{{Text: "Every list", URL: to(""), Current: chosen == ""}}
+	links := []Link{{Text: "Every ACL", URL: to(""), Current: chosen == ""}}
 	for _, amount := range reach.Amounts {
 		n := *counts.Of(amount)
 		if links[0].Count += n; n > 0 || amount == chosen {

@@ -20,32 +20,34 @@ import (
 
 // Funcs is what templates may call.
 var Funcs = template.FuncMap{
-	"ago":       func(t time.Time) string { return relative(time.Until(t)) },
-	"bound":     bound,
-	"capital":   capital,
-	"cost":      cost,
-	"count":     human.Count[int],
-	"duration":  SpellSeconds,
-	"grouped":   human.Grouped[int],
-	"join":      strings.Join,
-	"open":      report.Open,
-	"percent":   report.Percent,
-	"platform":  platformName,
-	"saving":    report.Saving,
-	"spans":     codeSpans,
-	"sentence":  Sentence,
-	"short":     short,
-	"step":      stepName,
-	"more":      func(p changes.ProposalSummary) string { return strings.TrimPrefix(lists.ProposalLists(&p), p.List) },
-	"kind":      proposalKindName,
-	"state":     ProposalLabel,
-	"status":    statusLabel,
-	"jobState":  jobLabel,
-	"cause":     CauseName,
-	"speed":     speedOf,
-	"speedWord": speedLabel,
-	"severity":  severityTone,
-	"health":    deviceLabel,
+	"ago":            func(t time.Time) string { return relative(time.Until(t)) },
+	"bound":          bound,
+	"capital":        capital,
+	"cost":           cost,
+	"count":          human.Count[int],
+	"duration":       SpellSeconds,
+	"grouped":        human.Grouped[int],
+	"join":           strings.Join,
+	"open":           report.Open,
+	"percent":        report.Percent,
+	"platform":       platformName,
+	"saving":         report.Saving,
+	"spans":          codeSpans,
+	"sentence":       Sentence,
+	"short":          short,
+	"step":           stepName,
+	"more":           func(p changes.ProposalSummary) string { return strings.TrimPrefix(lists.ProposalLists(&p), p.List) },
+	"kind":           proposalKindName,
+	"state":          ProposalLabel,
+	"status":         statusLabel,
+	"listStatus":     listLabel,
+	"gainsFromOrder": GainsFromOrder,
+	"jobState":       jobLabel,
+	"cause":          CauseName,
+	"speed":          speedOf,
+	"speedWord":      speedLabel,
+	"severity":       severityTone,
+	"health":         deviceLabel,
 }
 
 // Sentence turns an error's text into a sentence. A first word that looks like
@@ -139,6 +141,13 @@ func relative(d time.Duration) string {
 		return "in " + span
 	}
 	return span + " ago"
+}
+
+func nounFor(kind acl.Kind) string {
+	if kind == acl.Chain {
+		return "chain"
+	}
+	return "ACL"
 }
 
 func platformName(p acl.Platform) string { return all.Of(p).Label }
