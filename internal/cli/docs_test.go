@@ -59,21 +59,39 @@ func TestDocumentedCommandsRun(t *testing.T) {
 		if err := os.CopyFS(filepath.Join(dir, "examples"), os.DirFS(filepath.Join(testenv.ModuleDir(t), "examples"))); err != nil {
 			t.Fatal(err)
 		}
-		for _, block := range codeBlock.FindAllStringSubmatch(text, -1) {
+		blocks := codeBlock.FindAllStringSubmatch(text, -1)
+		for i, block := range blocks {
 			if block[1] != "sh" || filepath.Base(path) == "api.md" {
 				continue
 			}
 			cmd := exec.CommandContext(t.Context(), bash, "-eo", "pipefail", "-c", strings.ReplaceAll(block[2], "http://127.0.0.1:8080", p.base))
 			cmd.Dir = dir
 			cmd.Env = append(os.Environ(), asProgram+"=1", "PATH="+bin+":"+os.Getenv("PATH"), "ACLOPT_DATA_DIR="+data, "TOKEN="+adminToken)
-			if out, err := cmd.CombinedOutput(); err != nil {
+			out, err := cmd.CombinedOutput()
+			if err != nil {
 				t.Errorf("%s:\n%s%v\n%s", filepath.Base(path), block[2], err, out)
+			}
+			isTutorial := strings.HasPrefix(filepath.Base(path), "tutorial-")
+			if isTutorial && i+1 < len(blocks) && blocks[i+1][1] == "text" {
+				assertQuotes(t, string(out), blocks[i+1][2])
 			}
 			ran++
 		}
 	}
 	if ran == 0 {
 		t.Error("the docs show no command")
+	}
+}
+
+// assertQuotes checks a quotation of some output, in which "..." stands for what is left
+// out and the lines may be wrapped differently.
+func assertQuotes(t *testing.T, output, quotation string) {
+	t.Helper()
+	unwrapped := func(text string) string { return strings.Join(strings.Fields(text), " ") }
+	for part := range strings.SplitSeq(quotation, "...") {
+		if !strings.Contains(unwrapped(output), unwrapped(part)) {
+			t.Errorf("a tutorial quotes\n%s\nbut the command prints\n%s", part, output)
+		}
 	}
 }
 
