@@ -162,7 +162,8 @@ func TestPullSaysWhenTheAccountSeesTooLittle(t *testing.T) {
 
 func TestPullGivesUpOnADeviceWithoutAPrompt(t *testing.T) {
 	device := newReplay(t, acl.IOS)
-	device.Prompt = "ops@host:~# $ "
+	// The greeting looks like a prompt, so the pull answers it, and that is the signal to cancel.
+	device.Greeting, device.Prompt = "Authorised-use-only#", "ops@host:~# $ "
 	target := device.Start(t)
 
 	ctx, cancel := context.WithCancel(t.Context())

@@ -136,7 +136,9 @@ func (r *Replay) converse(channel io.ReadWriter) {
 	lines := bufio.NewScanner(channel)
 	if r.Greeting == "" {
 		say("\n##########<pause>\nAuthorised-use-only#<pause>\n\x1b[0m")
-	} else if !say(r.Greeting) || !lines.Scan() || !say("\n") {
+	} else if say(r.Greeting) && lines.Scan() && say("\n") {
+		r.Received <- lines.Text()
+	} else {
 		return
 	}
 	for mode := cmp.Or(r.Unprivileged, &r.Mode); say(mode.Prompt) && lines.Scan(); {
