@@ -19,9 +19,9 @@ func newBackupCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "backup FILE",
 		Short: "Write the service's database to a file",
-		Long: `Backup writes the whole database, as of one moment, to FILE or with - to standard
-output. The service can keep running. Credentials stay encrypted, and their key is not
-in the backup: keep a copy of it somewhere else.
+		Long: `Backup writes the whole database, as of one moment, to FILE, or to standard output
+if FILE is -. The service can keep running. Credentials stay encrypted, and their key
+is not in the backup, so keep a copy of it somewhere else.
 
 ` + envHelp,
 		Example: `  aclopt backup aclopt.backup

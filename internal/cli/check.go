@@ -38,10 +38,11 @@ func newCheckCommand() *cobra.Command {
 		Long: `Report rules that no packet reaches, rules that can be removed or merged, and lists
 or groups that are missing or unused. PATH is show output, a configuration, a
 folder of them, a git repository of Oxidized or RANCID backups (bare ones too),
-or - for standard input. The files may be of many devices.
+or - for standard input. The files may be from many devices.
 
-Findings with one cause are printed together, errors first. To accept a finding,
-add the remark or comment "aclopt accept ID: REASON" to its list, or use a baseline.
+Findings with the same cause are printed together, errors first. To accept a finding,
+add the remark or comment "aclopt accept ID: REASON" to its list, or record it in
+a baseline file with --baseline and --accept.
 
 --expect tests a file of lines such as "must deny tcp to any port 23 acl EDGE-IN".
 An expectation that is broken, cannot be decided or applies to no list is an error.
@@ -60,7 +61,7 @@ cannot be read or a rule is left undecided.`,
   aclopt check examples/edge.cfg --expect examples/edge.expect
   aclopt check /var/lib/oxidized/devices.git --format html > findings.html
   aclopt check configs/*.cfg --ignore mergeable,unbound
-  aclopt check configs/ --baseline accepted.json --accept "Here before the gate"`,
+  aclopt check configs/ --baseline accepted.json --accept "Known when we began checking"`,
 		Args: needArgs(1, math.MaxInt, "a file, a folder, or - for standard input"),
 		RunE: c.run,
 	}
@@ -68,7 +69,7 @@ cannot be read or a rule is left undecided.`,
 	c.format.register(cmd, "format", "output format", "text", "text", "json", "sarif", "csv", "html", "fix")
 	c.failOn.register(cmd, "fail-on", "lowest severity that gives exit status 1", "warning", "error", "warning", "note", "never")
 	cmd.Flags().StringSliceVar(&c.ignore, "ignore", nil, "leave out findings of these `kinds`")
-	cmd.Flags().Var(days{&c.period}, "period", "`time` since the counters were cleared, such as 36h or 90d, which findings of unused rules then state")
+	cmd.Flags().Var(days{&c.period}, "period", "`time` since the counters were cleared, such as 36h or 90d; it is quoted for unused rules")
 	cmd.Flags().BoolVar(&c.all, "all", false, "print every finding on a line of its own, accepted ones too")
 	cmd.Flags().StringVar(&c.expect, "expect", "", "`file` of flows that must be permitted or denied")
 	cmd.Flags().StringVar(&c.baseline, "baseline", "", "JSON `file` of findings that are accepted")

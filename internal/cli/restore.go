@@ -18,8 +18,8 @@ func newRestoreCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "restore FILE",
 		Short: "Load a backup into a new data folder or an empty database",
-		Long: `Restore loads what backup wrote, from FILE or with - from standard input, wholly or
-not at all. It refuses a database that holds data, and a backup from a newer
+		Long: `Restore loads a backup from FILE, or from standard input if FILE is -. It loads all
+of it or nothing. It refuses a database that holds data, and a backup from a newer
 aclopt. Afterwards, put the old installation's key in place, and start the service.
 
 ` + envHelp,

@@ -24,7 +24,8 @@ func newRotateKeyCommand() *cobra.Command {
 		Short: "Encrypt the stored secrets with a new key",
 		Long: `Rotate-key puts a new key at the head of the key file, and encrypts every stored
 secret with it. The old keys stay in the file, so an interruption loses nothing
-and older backups can still be read. A running service follows the file.
+and older backups can still be read.
+A running service picks up the new key by itself.
 
 If the key is in ACLOPT_KEY, or replicas have their own copies of the file, first
 give them all the new key followed by the old one, and then use --use-first.

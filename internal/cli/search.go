@@ -30,9 +30,10 @@ func newSearchCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "search PATH...",
 		Short: "Show whether each list permits some given traffic, and by which rules",
-		Long: `Say for each list whether it permits all, some or none of the traffic that the flags
-describe, by which rules, with an example for each, and where the list is bound.
-PATH is read as check reads it. On a firewall, jumps are followed.
+		Long: `Prove for each list whether it permits all, some or none of the traffic that the
+flags describe. The output shows where the list is applied, and the rules that decide
+the traffic, each with an example packet. On a firewall, jumps are followed. PATH may
+be anything that aclopt check takes.
 
 Each flag takes values separated by commas, and ! excludes one. A flag that is
 not given means any. A list is undecided if the answer depends on something
@@ -49,7 +50,7 @@ Exit status: 0 whatever is permitted, 2 for an error or an undecided list.`,
 	c.format.register(cmd, "format", "output format", "text", "text", "json")
 	c.state.register(cmd, "state", "only packets in this connection state", "", search.StateNew, search.StateEstablished, search.StateAny)
 	flags := cmd.Flags()
-	flags.Var(commaList{&c.query.Proto}, "proto", "`protocols`, by name or number; with a port and no protocol, tcp,udp")
+	flags.Var(commaList{&c.query.Proto}, "proto", "`protocols`, by name or number (default: tcp and udp if a port is given, otherwise any)")
 	flags.Var(commaList{&c.query.Src}, "src", "source `addresses`, prefixes and ranges")
 	flags.Var(commaList{&c.query.Dst}, "dst", "destination `addresses`, prefixes and ranges")
 	flags.Var(commaList{&c.query.SrcPort}, "sport", "source `ports` and ranges")

@@ -69,22 +69,22 @@ func (s *server) registerServe(flags *pflag.FlagSet) {
 	flags.StringVar(&s.logFormat, "log-format", "text", "format of the log: text or json")
 	flags.StringVar(&s.tlsCert, "tls-cert", "", "certificate `file`; with --tls-key, serve HTTPS")
 	flags.StringVar(&s.tlsKey, "tls-key", "", "the certificate's private key `file`")
-	flags.BoolVar(&s.trustProxy, "trust-proxy", false, "take the client's address from X-Forwarded-For")
+	flags.BoolVar(&s.trustProxy, "trust-proxy", false, "take the client's address from X-Forwarded-For; use only behind a proxy")
 
 	c := &s.config
 	c.Retention, c.UnusedAfter = service.DefaultRetention, service.DefaultUnusedAfter
 	flags.Var(days{&c.Retention}, "retention", "how long hit counts and the analyses of files are kept")
 	flags.Var(days{&c.UnusedAfter}, "unused-after", "how long a rule must go without a hit to be called unused")
-	flags.IntVar(&c.PullWorkers, "pull-workers", service.DefaultPullWorkers, "devices that this process pulls at once")
+	flags.IntVar(&c.PullWorkers, "pull-workers", service.DefaultPullWorkers, "how many devices this process pulls at once")
 	flags.Var(memorySize{&c.Memory}, "memory-limit", "memory to stay within, such as 2GiB (default: the machine's or the control group's)")
 	flags.BoolVar(&c.SeparateApprover, "separate-approver", false, "forbid approving one's own proposal")
 
 	flags.StringVar(&c.OIDC.Issuer, "oidc-issuer", "", "`URL` of an OpenID Connect provider to sign in through")
 	flags.StringVar(&c.OIDC.ClientID, "oidc-client-id", "", "aclopt's client `id` at the provider")
-	flags.StringVar(&c.OIDC.ClientSecret, "oidc-client-secret", "", "its `secret`; set it in the environment")
+	flags.StringVar(&c.OIDC.ClientSecret, "oidc-client-secret", "", "aclopt's client `secret` at the provider; set it in the environment")
 	flags.StringSliceVar(&c.OIDC.Scopes, "oidc-scopes", nil, "`scopes` to ask for besides openid, profile and email")
 	flags.StringVar(&c.OIDC.RolesClaim, "oidc-roles-claim", "groups", "the `claim` that holds a person's groups")
-	flags.StringSliceVar(&c.OIDC.Roles, "oidc-roles", nil, "`group=role` pairs; the group * is everyone")
+	flags.StringSliceVar(&c.OIDC.Roles, "oidc-roles", nil, "the role of each of the provider's groups, as `group=role`; the group * is everyone")
 	flags.StringSliceVar(&c.OIDC.Domains, "oidc-domains", nil, "admit only accounts of these `domains`")
 }
 

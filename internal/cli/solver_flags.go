@@ -29,8 +29,8 @@ func (f *solverFlags) register(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	flags.StringVar(&f.algorithm, "algorithm", string(solver.Auto), "`name` of the ordering method: "+strings.Join(names, ", "))
 	flags.DurationVar(&f.timeLimit, "time-limit", 0, "stop after this long, such as 30s; auto uses all of the time unless it proves an order optimal sooner")
-	flags.IntVar(&f.maxSmall, "max-small", 0, fmt.Sprintf("most `rules` for which the paper algorithm uses held-karp (default %d)", solver.DefaultMaxSmall))
-	flags.IntVar(&f.maxMedium, "max-medium", 0, fmt.Sprintf("most `rules` for which the paper algorithm uses 2-opt (default %d)", solver.DefaultMaxMedium))
+	flags.IntVar(&f.maxSmall, "max-small", 0, fmt.Sprintf("with --algorithm paper, the most `rules` for which it uses held-karp (default %d)", solver.DefaultMaxSmall))
+	flags.IntVar(&f.maxMedium, "max-medium", 0, fmt.Sprintf("with --algorithm paper, the most `rules` for which it uses 2-opt (default %d)", solver.DefaultMaxMedium))
 	// This fails only for a flag that does not exist.
 	_ = cmd.RegisterFlagCompletionFunc("algorithm", cobra.FixedCompletions(names, cobra.ShellCompDirectiveNoFileComp))
 }
