@@ -10,7 +10,7 @@ func TestCheckPrintsFixes(t *testing.T) {
 	got := invoke(t, 1, list, "check", "-", "--format", "fix")
 	assertHas(t, got.stdout, "! shadowed: ", "\nip access-list extended T\n no permit tcp any any eq www\nexit\n")
 	assertHas(t, got.stderr, "apply 1 finding.")
-	if ignored := invoke(t, 1, list, "check", "-", "--format", "fix", "--ignore", "redundant").stdout; strings.Contains(ignored, " no ") {
+	if ignored := invoke(t, 1, list, "check", "-", "--format", "fix", "--ignore", "redundant").stdout; strings.Contains(ignored, "\n no ") {
 		t.Errorf("an ignored finding is applied:\n%s", ignored)
 	}
 
