@@ -46,9 +46,12 @@ func pusherFor(c Change) (platform.Pusher, error) {
 		return nil, err
 	}
 	p, err := all.Named(c.From.Platform)
-	if err != nil || p.Pusher == nil {
-		reason := "aclopt does not push to " + string(c.From.Platform)
-		if err == nil && p.Speed(c.From).Effect == platform.EffectNo {
+	if err != nil {
+		return nil, platform.NotPushable("aclopt does not push to %s", c.From.Platform)
+	}
+	if p.Pusher == nil {
+		reason := "aclopt does not push to " + p.Label
+		if p.Speed(c.From).Effect == platform.EffectNo {
 			reason += ", where order gains little or nothing"
 		}
 		return nil, &NotPushableError{Reason: reason}
