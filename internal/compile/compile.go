@@ -64,7 +64,6 @@ type Chain struct {
 
 	// The costs are for each packet that enters, without the administrator's other chains.
 	// That of a tree is an estimate.
-	Packets               uint64
 	CostBefore, CostAfter float64
 
 	// Note says why a long chain is left plain.
@@ -178,7 +177,7 @@ func (j *job) report(written *acl.Ruleset) *Result {
 	for _, c := range j.chains {
 		name, tree := c.list.Name, c.chosen.tree
 		out := Chain{
-			Name: name, Order: c.chosen.order, Packets: c.packets, CostBefore: c.running.cost, CostAfter: c.chosen.cost, Note: c.note,
+			Name: name, Order: c.chosen.order, CostBefore: c.running.cost, CostAfter: c.chosen.cost, Note: c.note,
 			Changed:  !sameRules(partsOf(before.chains, name), partsOf(after.chains, name)),
 			Compiled: plan.Compiled{WorstBefore: before.own.of(name), WorstAfter: after.own.of(name), KeepsCounts: c.keepsCounts},
 		}

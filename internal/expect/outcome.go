@@ -42,7 +42,7 @@ type Outcome struct {
 }
 
 // Label names the list, and marks one of IPv6.
-func (o Outcome) Label() string { return (&report.Listing{Name: o.List, Family: o.Family}).Label() }
+func (o Outcome) Label() string { return report.Label(o.List, o.Family) }
 
 // Concerns reports whether e is about a device that has any of these names.
 func (e *Expectation) Concerns(names ...string) bool {
@@ -60,13 +60,13 @@ func (e *Expectation) Test(ctx context.Context, d *search.Device) (outcomes []Ou
 			continue
 		}
 		if answer, enters := d.Decide(ctx, l, e.traffic); enters {
-			outcomes = append(outcomes, e.judge(ctx, d, l, &answer))
+			outcomes = append(outcomes, e.testList(ctx, d, l, &answer))
 		}
 	}
 	return outcomes
 }
 
-func (e *Expectation) judge(ctx context.Context, d *search.Device, l *acl.List, a *search.Answer) Outcome {
+func (e *Expectation) testList(ctx context.Context, d *search.Device, l *acl.List, a *search.Answer) Outcome {
 	o := Outcome{Device: a.Device, List: a.Name, Family: a.Family, State: Undecided}
 	surely, possibly := a.AtLeast == search.All, a.AtMost == search.All
 	if e.action == acl.Deny {

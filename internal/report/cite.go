@@ -83,13 +83,16 @@ func NameList(name string, family acl.Family) string {
 	return name
 }
 
-// Label is NameList for the list that l describes.
-func (l *Listing) Label() string {
-	if l.Family == acl.IPv6.String() {
-		return NameList(l.Name, acl.IPv6)
+// Label is NameList for a family as reports spell it.
+func Label(name, family string) string {
+	if family == acl.IPv6.String() {
+		return NameList(name, acl.IPv6)
 	}
-	return l.Name
+	return name
 }
+
+// Label is NameList for the list that l describes.
+func (l *Listing) Label() string { return Label(l.Name, l.Family) }
 
 // Subject is list.Cite for the start of a sentence.
 func Subject(list *acl.List, i int) string { return "R" + list.Cite(i)[1:] }

@@ -8,7 +8,6 @@ import (
 	"strconv"
 	"time"
 
-	"aclopt/acl"
 	"aclopt/internal/human"
 )
 
@@ -22,12 +21,7 @@ type Entry struct {
 }
 
 // ListLabel is NameList for the entry's list.
-func (e Entry) ListLabel() string {
-	if e.Family == acl.IPv6.String() {
-		return NameList(e.List, acl.IPv6)
-	}
-	return e.List
-}
+func (e Entry) ListLabel() string { return Label(e.List, e.Family) }
 
 // A Sheet is the findings of any number of devices, as an auditor receives them.
 type Sheet struct {

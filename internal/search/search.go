@@ -78,9 +78,7 @@ type DefaultOutcome struct {
 }
 
 // Label names the list, and marks one of IPv6.
-func (a *Answer) Label() string {
-	return (&report.Listing{Name: a.Name, Family: a.Family}).Label()
-}
+func (a *Answer) Label() string { return report.Label(a.Name, a.Family) }
 
 // Headline says how much is permitted, in a few words.
 func (a *Answer) Headline() string {

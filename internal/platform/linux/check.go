@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"aclopt/acl"
+	"aclopt/internal/listops"
 	"aclopt/internal/platform"
 	"aclopt/internal/platform/linux/iptables"
 )
@@ -29,11 +30,7 @@ func (r hostReply) table() (liveTable, error) {
 	if err != nil {
 		return liveTable{}, err
 	}
-	t := liveTable{config, r.text, map[string]*acl.List{}}
-	for _, l := range config.Lists {
-		t.chains[l.Name] = l
-	}
-	return t, nil
+	return liveTable{config, r.text, listops.ByName(config.Lists)}, nil
 }
 
 func (t liveTable) chain(name string) liveChain { return liveChain{t.chains[name]} }

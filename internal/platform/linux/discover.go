@@ -177,7 +177,7 @@ var (
 // one. The kernel runs both. They get names such as "legacy-filter".
 func (f *firewalls) addLegacy(ctx context.Context, host platform.Device, config *acl.Config) error {
 	for _, family := range []acl.Family{acl.IPv4, acl.IPv6} {
-		if !strings.Contains(f.iptables.stderr, "# Warning: "+tool(family)+"-legacy tables present") {
+		if !strings.Contains(f.iptables.stderr, "# Warning: "+iptables.Tool(family)+"-legacy tables present") {
 			continue
 		}
 		reply, fault := hostRequest{verb: "legacy", family: family}.send(ctx, host, f.conn)
@@ -195,7 +195,7 @@ func (f *firewalls) addLegacy(ctx context.Context, host platform.Device, config 
 			legacy, fault = parseDump(inUse)
 		}
 		if fault != nil {
-			leaveUnread(config, "The host also has tables of "+tool(family)+"-legacy, which could not be pulled", fault)
+			leaveUnread(config, "The host also has tables of "+iptables.Tool(family)+"-legacy, which could not be pulled", fault)
 		} else {
 			addTables(config, legacy)
 		}

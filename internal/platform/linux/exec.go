@@ -12,6 +12,7 @@ import (
 
 	"aclopt/acl"
 	"aclopt/internal/platform"
+	"aclopt/internal/platform/linux/iptables"
 )
 
 //go:embed linux.sh
@@ -53,13 +54,6 @@ type hostReply struct {
 	text, stderr string
 }
 
-func tool(family acl.Family) string {
-	if family == acl.IPv6 {
-		return "ip6tables"
-	}
-	return "iptables"
-}
-
 func (r hostRequest) command(sudo bool) string {
 	via, timer := "direct", "needed"
 	if sudo {
@@ -68,7 +62,7 @@ func (r hostRequest) command(sudo bool) string {
 	if r.allowNoTimer {
 		timer = "optional"
 	}
-	script, program := hostScript, tool(r.family)
+	script, program := hostScript, iptables.Tool(r.family)
 	if r.nft {
 		script, program = nftScript+hostScript, "nft"
 	}

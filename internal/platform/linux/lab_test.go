@@ -17,7 +17,7 @@ import (
 	"aclopt/acl/syntax"
 	"aclopt/devices"
 	"aclopt/internal/netlab"
-	"aclopt/internal/platform/linux"
+	"aclopt/internal/platform/linux/iptables"
 	"aclopt/internal/testenv"
 )
 
@@ -107,7 +107,7 @@ func (h *host) reorder(family acl.Family, chain string, order ...int) devices.Ch
 	if err != nil {
 		h.t.Fatal(err)
 	}
-	config := parseDump(h.t, "# "+linux.Tool(family)+"\n"+dump)
+	config := parseDump(h.t, "# "+iptables.Tool(family)+"\n"+dump)
 	i := slices.IndexFunc(config.Lists, func(l *acl.List) bool { return l.Name == chain })
 	from := parseDump(h.t, syntax.Format(config.Lists[i])).Lists[0]
 	return devices.Change{ID: time.Now().UnixNano(), From: from, To: from.Reordered(order), Bindings: config.Bindings}

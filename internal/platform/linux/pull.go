@@ -89,7 +89,7 @@ func (r reading) wholeConfig(sudo bool) (*acl.Config, error) {
 func (r reading) addOtherTables(config *acl.Config, sudo bool) error {
 	var firstFault error
 	for _, family := range []acl.Family{acl.IPv4, acl.IPv6} {
-		text, fault := r.part(tool(family)+"-save -c", sudo)
+		text, fault := r.part(iptables.Tool(family)+"-save -c", sudo)
 		if errors.Is(fault, errSudoPassword) {
 			return fault
 		}
@@ -151,7 +151,7 @@ type reading struct {
 
 // trimmed returns a dump without the chains that nft shows.
 func (r reading) trimmed(family acl.Family, dump string) string {
-	return r.division.Trim(strings.TrimSuffix(tool(family), "tables"), dump)
+	return r.division.Trim(strings.TrimSuffix(iptables.Tool(family), "tables"), dump)
 }
 
 func readHost(ctx context.Context, host platform.Device, c platform.Conn, request hostRequest) (reading, error) {

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"aclopt/internal/platform"
+	"aclopt/internal/platform/linux/iptables"
 )
 
 // The steps of a push to Linux.
@@ -201,7 +202,7 @@ func (p *push) look(ctx context.Context, c platform.Conn) (hostReply, liveRules,
 	if isNFT(p.change) {
 		p.journal.Transcript("nft -a -d netlink list ruleset")
 	} else {
-		p.journal.Transcript(tool(p.change.From.Family) + "-save -c -t filter")
+		p.journal.Transcript(iptables.Tool(p.change.From.Family) + "-save -c -t filter")
 	}
 	reply, err := p.request("look").send(ctx, p.device, c)
 	if err != nil {

@@ -7,6 +7,7 @@ import (
 
 	"aclopt/acl"
 	"aclopt/internal/platform"
+	"aclopt/internal/platform/linux/iptables"
 )
 
 // restoreCommands can be pasted into a shell: the quotes around EOF keep the rules as text.
@@ -17,7 +18,7 @@ func restoreCommands(c platform.Change) []string {
 		}
 		return lines
 	})
-	return slices.Concat([]string{tool(c.To.Family) + "-restore -w 10 -c -n <<'EOF'"}, rules, []string{"EOF"})
+	return slices.Concat([]string{iptables.Tool(c.To.Family) + "-restore -w 10 -c -n <<'EOF'"}, rules, []string{"EOF"})
 }
 
 // transaction returns one transaction that makes a change, and touches no other chain.

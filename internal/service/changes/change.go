@@ -8,6 +8,7 @@ import (
 	"aclopt/acl"
 	"aclopt/acl/syntax"
 	"aclopt/devices"
+	"aclopt/internal/listops"
 	"aclopt/internal/platform"
 	"aclopt/internal/service/lists"
 	"aclopt/store"
@@ -123,10 +124,7 @@ func (c *storedChange) build() (change devices.Change, err error) {
 // setLists pairs the old lists with the new by name. A generated chain that is the same in
 // both is left alone, so a small edit of a large tree is a small change.
 func setLists(change *devices.Change, before, after []*acl.List) {
-	unpaired := map[string]*acl.List{}
-	for _, l := range before {
-		unpaired[l.Name] = l
-	}
+	unpaired := listops.ByName(before)
 	for _, to := range after {
 		from := unpaired[to.Name]
 		switch delete(unpaired, to.Name); {

@@ -58,8 +58,8 @@ func ImpactOf(ctx context.Context, q store.Queries, deviceID int64, texts map[in
 	changes := func(l *store.List) bool { _, ok := texts[l.ID]; return ok }
 	before, after := stored.parse(changes), changed.parse(changes)
 	impact := &Impact{Lockouts: search.Lockouts(ctx, before.Device, after.Device, session), Breaks: []Verdict{}, Mends: []Verdict{}, Failing: []Verdict{}}
-	now := judge(ctx, expectations, d.ID, before)
-	for _, v := range judge(ctx, expectations, d.ID, after) {
+	now := verdictsOf(ctx, expectations, d.ID, before)
+	for _, v := range verdictsOf(ctx, expectations, d.ID, after) {
 		switch old, _ := v.twinIn(now); {
 		case v.State == expect.Holds && old.State == expect.Holds:
 			impact.Holding++

@@ -58,5 +58,5 @@ func (s *Searcher) Mentions(ctx context.Context, by usecase.Actor, address strin
 	slices.SortFunc(all, func(a, b Mention) int {
 		return cmp.Or(a.HostBits-b.HostBits, cmp.Compare(a.Device, b.Device), cmp.Compare(a.List, b.List), a.Position-b.Position)
 	})
-	return pageOf(all, p)
+	return usecase.PageOf(p, all)
 }

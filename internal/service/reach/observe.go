@@ -42,7 +42,7 @@ func concerning(all []expect.Expectation, d *store.Device) []expect.Expectation 
 	return slices.DeleteFunc(slices.Clone(all), func(e expect.Expectation) bool { return !e.Concerns(d.Name, cmp.Or(d.Hostname, d.Name)) })
 }
 
-func judge(ctx context.Context, expectations []expect.Expectation, deviceID int64, d parsedDevice) []Verdict {
+func verdictsOf(ctx context.Context, expectations []expect.Expectation, deviceID int64, d parsedDevice) []Verdict {
 	verdicts := []Verdict{}
 	for _, e := range expectations {
 		for _, o := range e.Test(ctx, d.Device) {
@@ -91,7 +91,7 @@ func (s *Expectations) testDevice(ctx context.Context, tx store.Tx, d *store.Dev
 		}
 	}
 
-	verdicts := judge(ctx, expectations, d.ID, stored.parse(func(l *store.List) bool {
+	verdicts := verdictsOf(ctx, expectations, d.ID, stored.parse(func(l *store.List) bool {
 		return slices.ContainsFunc(expectations, func(e expect.Expectation) bool { return e.NamesList(l.Name) })
 	}))
 	lines := map[expect.State][]int{}

@@ -116,10 +116,10 @@ func (s *Searcher) Search(ctx context.Context, by usecase.Actor, in Request, p u
 	if err != nil {
 		return nil, err
 	}
-	found := &Found{Traffic: traffic.String(), Counts: count(answers, devices)}
+	found := &Found{Traffic: traffic.String(), Counts: countAnswers(answers, devices)}
 	answers = slices.DeleteFunc(answers, func(a Answer) bool { return in.Permitted != "" && a.Permitted != in.Permitted })
 	slices.SortFunc(answers, compareAnswers)
-	if found.Page, err = pageOf(answers, p); err != nil {
+	if found.Page, err = usecase.PageOf(p, answers); err != nil {
 		return nil, err
 	}
 	most := min(cmp.Or(max(in.Rules, 0), defaultRules), MostRules)
@@ -135,7 +135,7 @@ func (s *Searcher) devices(ctx context.Context, part string, id int64) ([]store.
 	return slices.DeleteFunc(devices, func(d store.Device) bool { return id != 0 && d.ID != id }), err
 }
 
-func count(answers []Answer, devices []store.Device) (c AnswerCounts) {
+func countAnswers(answers []Answer, devices []store.Device) (c AnswerCounts) {
 	for i := range answers {
 		*c.Of(answers[i].Permitted)++
 	}
@@ -222,11 +222,4 @@ func collect[T any](ctx context.Context, s *Searcher, devices []store.Device, fi
 	}
 	err := group.Wait()
 	return all, cmp.Or(err, ctx.Err())
-}
-
-func pageOf[T any](all []T, p usecase.Paging) (usecase.Page[T], error) {
-	return usecase.Ranked(p, func(offset int64, limit int) ([]T, error) {
-		rest := all[min(offset, int64(len(all))):]
-		return rest[:min(limit, len(rest))], nil
-	})
 }

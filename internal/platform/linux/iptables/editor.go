@@ -55,9 +55,9 @@ func openChain(l *acl.List) (enter, leave []string, err error) {
 // name is that of the rules' chain, after its table unless that is the filter table.
 func program(l *acl.List, chain string) []string {
 	if table, ok := strings.CutSuffix(l.Name, "/"+chain); ok {
-		return []string{tool(l.Family), "-t", table}
+		return []string{Tool(l.Family), "-t", table}
 	}
-	return []string{tool(l.Family)}
+	return []string{Tool(l.Family)}
 }
 
 func spellEdit(l *acl.List, e platform.Edit) []string {

@@ -197,7 +197,7 @@ func TestListingsOfTheKernelReadAsItsDumps(t *testing.T) {
 				table, lossy := randomTable(rand.New(rand.NewPCG(uint64(seed), uint64(family))), family)
 				testenv.Check(t, lab.Restore(t.Context(), family, table+strings.ReplaceAll(otherTables, "ADDRESS", familyChoices[family].natAddress)))
 
-				program := tool(family) + "-" + string(backend)
+				program := Tool(family) + "-" + string(backend)
 				dump := mustRead(t, run(program+"-save", "-c"))
 				for _, flags := range [][]string{{"-nvL"}, {"-nvxL", "--line-numbers"}} {
 					var text string

@@ -165,7 +165,7 @@ func (r *reader) readOutside(line string) error {
 			r.filtered = listing.DropsLines(line)
 		}
 		family := acl.IPv4
-		if toolName.FindStringSubmatch(line)[4] == tool(acl.IPv6) {
+		if toolName.FindStringSubmatch(line)[4] == Tool(acl.IPv6) {
 			family = acl.IPv6
 		}
 		if n := len(r.dumps); n == 0 || r.dumps[n-1].family != family {
@@ -222,7 +222,7 @@ func (r *reader) finish() error {
 		for _, t := range d.tables {
 			if first, ok := seen[key{d.family, t.name}]; ok {
 				return errorAt(t.line, "a second %s table for %s, after the one on line %d: put each dump in a file of its own",
-					t.name, tool(d.family), first)
+					t.name, Tool(d.family), first)
 			}
 			seen[key{d.family, t.name}] = t.line
 			t.addTo(r.config, d)
@@ -236,7 +236,8 @@ func (r *reader) finish() error {
 	return nil
 }
 
-func tool(family acl.Family) string {
+// Tool is the command that manages the rules of a family.
+func Tool(family acl.Family) string {
 	if family == acl.IPv6 {
 		return "ip6tables"
 	}

@@ -161,8 +161,13 @@ func (t *table) ruleset(family acl.Family, called map[string]bool) *acl.Ruleset 
 
 // filterFirst moves the chains of the filter table ahead of the others.
 func filterFirst(lists []*acl.List) {
-	rank := map[bool]int{true: 1}
-	slices.SortStableFunc(lists, func(a, b *acl.List) int { return rank[a.KeepOrder] - rank[b.KeepOrder] })
+	rank := func(l *acl.List) int {
+		if l.KeepOrder {
+			return 1
+		}
+		return 0
+	}
+	slices.SortStableFunc(lists, func(a, b *acl.List) int { return rank(a) - rank(b) })
 }
 
 // number gives a chain's rules the numbers that "iptables -D" takes. Rules that

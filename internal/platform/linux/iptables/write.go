@@ -13,7 +13,7 @@ import (
 // Format writes one chain, without counters, as text that Parse reads back.
 func Format(l *acl.List) string {
 	var b strings.Builder
-	fmt.Fprintf(&b, "# %s\n# One chain only. Loading this as a whole file would empty the other chains.\n", tool(l.Family))
+	fmt.Fprintf(&b, "# %s\n# One chain only. Loading this as a whole file would empty the other chains.\n", Tool(l.Family))
 	if l.ReadOnly != "" {
 		fmt.Fprintf(&b, "%s%s\n", managedBy, l.ReadOnly)
 	}
@@ -31,7 +31,7 @@ func Format(l *acl.List) string {
 func formatChains(chains []*acl.List) string {
 	var b strings.Builder
 	table, _ := tableAndChain(chains[0])
-	fmt.Fprintf(&b, "# %s\n*%s\n", tool(chains[0].Family), table)
+	fmt.Fprintf(&b, "# %s\n*%s\n", Tool(chains[0].Family), table)
 	for _, l := range chains {
 		if _, chain := tableAndChain(l); chain != unreadChain {
 			fmt.Fprintf(&b, ":%s %s [0:0]\n", chain, policyOf(l))
@@ -64,7 +64,7 @@ func WriteConfig(w io.Writer, c *acl.Config) error {
 		tables = []acl.Table{{Name: filterTable}}
 	}
 	var b strings.Builder
-	fmt.Fprintf(&b, "# %s\n", tool(family))
+	fmt.Fprintf(&b, "# %s\n", Tool(family))
 	for _, t := range tables {
 		fmt.Fprintf(&b, "*%s\n", t.Name)
 		if t.Name == filterTable {

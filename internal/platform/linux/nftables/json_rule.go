@@ -210,7 +210,10 @@ var bareValue = regexp.MustCompile(`^(@[\w./-]+|\d+(\.\d+){3}(/\d+)?|([0-9a-fA-F
 func (s *speller) expression(n node) string {
 	switch v := n.value.(type) {
 	case bool:
-		return map[bool]string{true: "exists", false: "missing"}[v]
+		if v {
+			return "exists"
+		}
+		return "missing"
 	case string:
 		if isConstantName(v) || bareValue.MatchString(v) {
 			return v

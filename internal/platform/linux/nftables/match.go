@@ -122,7 +122,7 @@ func (r *ruleMeaning) among(key *expr, members []*expr, not bool) ([]acl.Term, e
 		return r.amongTuples(key.args, members, not)
 	}
 	return r.run(key, &test{relation: "==", values: members, not: not, unknown: func() acl.Condition {
-		s := statement{left: key, right: &expr{kind: setExpr, args: members}, op: map[bool]string{true: "!="}[not]}
+		s := statement{left: key, right: &expr{kind: setExpr, args: members}, op: when(not, "!=")}
 		return passes(s.String())
 	}})
 }

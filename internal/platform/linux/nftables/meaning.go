@@ -232,7 +232,10 @@ func (r *ruleMeaning) lookupFor(s *statement, right *expr, reads string, known b
 		if lookup.Reads = setData + name; reads != "" {
 			lookup.Reads = "" // both the set and the key can change
 		}
-		relation := map[bool]string{true: " is not in ", false: " is in "}[plain.op == "!="]
+		relation := " is in "
+		if plain.op == "!=" {
+			relation = " is not in "
+		}
 		lookup.Condition = acl.Condition(s.left.String() + relation + "@" + name)
 		return lookup
 	}

@@ -7,8 +7,9 @@ import (
 
 // transports holds the protocol that each header belongs to.
 var transports = map[string]uint16{
-	"icmp": ipproto.ICMP, "igmp": 2, "tcp": ipproto.TCP, "udp": 17, "dccp": 33, "gre": 47, "esp": 50, "ah": 51,
-	"icmpv6": ipproto.ICMPv6, "comp": 108, "sctp": 132, "udplite": 136,
+	"icmp": ipproto.ICMP, "igmp": ipproto.IGMP, "tcp": ipproto.TCP, "udp": ipproto.UDP, "dccp": ipproto.DCCP,
+	"gre": ipproto.GRE, "esp": ipproto.ESP, "ah": 51, "icmpv6": ipproto.ICMPv6, "comp": 108, "sctp": ipproto.SCTP,
+	"udplite": ipproto.UDPLite,
 }
 
 // portProtocols are those whose headers start with two ports.

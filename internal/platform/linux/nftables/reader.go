@@ -262,6 +262,3 @@ func (r *reader) rule(t *table, p *phrase) acl.Rule {
 // unreadable returns a statement that stands for something which nft text cannot say.
 // No nft loads it, and its rule is not understood.
 func unreadable(what string) string { return "unreadable " + quote(what) }
-
-// quote makes a string of any text. Since nft has no escapes, some characters are replaced.
-func quote(text string) string { return `"` + strings.ReplaceAll(oneLine(text), `"`, "'") + `"` }

@@ -146,7 +146,7 @@ func spellInterfaces(key string, tests []acl.Interface) (words []string) {
 		if test.Prefix {
 			test.Name += "*"
 		}
-		words = append(words, key+map[bool]string{true: " != ", false: " "}[test.Not]+quote(test.Name))
+		words = append(words, sentence(key, when(test.Not, "!="), quote(test.Name)))
 	}
 	return words
 }

@@ -124,3 +124,24 @@ func (r *ruleMeaning) tests(statements []statement) string {
 	}
 	return strings.Join(parts, " ")
 }
+
+var durationUnits = map[string]uint64{"d": 86_400_000, "h": 3_600_000, "m": 60_000, "s": 1000, "": 1000, "ms": 1}
+
+// canonicalDuration spells "1m30s" and "90" as "90s".
+func canonicalDuration(text string) string {
+	var total uint64
+	for rest := text; rest != ""; {
+		afterNumber := strings.TrimLeft(rest, "0123456789")
+		afterUnit := strings.TrimLeft(afterNumber, "dhms")
+		n, ok := parseNumber(strings.TrimSuffix(rest, afterNumber))
+		unit := durationUnits[strings.TrimSuffix(afterNumber, afterUnit)]
+		if !ok || unit == 0 {
+			return text
+		}
+		total, rest = total+n*unit, afterUnit
+	}
+	if total%1000 != 0 {
+		return fmt.Sprint(total, "ms")
+	}
+	return fmt.Sprint(total/1000, "s")
+}
