@@ -2,14 +2,9 @@ package cli
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"io"
-	"io/fs"
-	"os"
 	"slices"
 	"strings"
-	"syscall"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -17,6 +12,7 @@ import (
 	"aclopt/acl"
 	"aclopt/acl/syntax"
 	"aclopt/internal/plan"
+	"aclopt/internal/report"
 )
 
 // inputFlags say how to read files, and which of their lists to use.
@@ -91,16 +87,6 @@ func (f *inputFlags) loadLimited(cmd *cobra.Command, paths []string, limit time.
 	return ctx, release, configs, err
 }
 
-func readPaths(cmd *cobra.Command, paths []string) (inputs []syntax.Input, err error) {
-	inputs = make([]syntax.Input, len(paths))
-	for i, path := range paths {
-		if inputs[i], err = readPath(cmd, path); err != nil {
-			return nil, err
-		}
-	}
-	return inputs, nil
-}
-
 func (f *inputFlags) parse(ctx context.Context, inputs []syntax.Input) ([]*acl.Config, error) {
 	configs, err := f.parseEach(ctx, inputs)
 	if err != nil {
@@ -137,10 +123,8 @@ func await[T any](ctx context.Context, work func() (T, error)) (none T, _ error)
 	return value, err
 }
 
-var families = map[string]acl.Family{acl.IPv4.String(): acl.IPv4, acl.IPv6.String(): acl.IPv6}
-
 func (f *inputFlags) selection() plan.Selection {
-	return plan.Selection{Name: f.name, Family: families[f.family.value]}
+	return plan.Selection{Name: f.name, Family: report.Families[f.family.value]}
 }
 
 // narrow keeps the lists that --acl and --family ask for, and their bindings.
@@ -205,66 +189,6 @@ func nameLists(lists []*acl.List) string {
 		return fmt.Sprintf("%s and %d more", strings.Join(names, ", "), len(lists)-most)
 	}
 	return strings.Join(names, ", ")
-}
-
-// readPath reads a file, or standard input for "-". It stops just past the
-// limit on input, which is enough for the parser to refuse it.
-func readPath(cmd *cobra.Command, path string) (syntax.Input, error) {
-	data, err := consume(cmd, path, func(r io.Reader) ([]byte, error) {
-		return io.ReadAll(io.LimitReader(r, syntax.MaxInput+1))
-	})
-	return syntax.Input{Name: pathName(path), Data: data}, err
-}
-
-// consume gives a file, or standard input for "-", to read. An interrupt ends the
-// wait for a pipe, and discards what came: it may have cut the sender short too.
-func consume[T any](cmd *cobra.Command, path string, read func(io.Reader) (T, error)) (T, error) {
-	var none T
-	value, err := await(cmd.Context(), func() (T, error) {
-		r, err := openPath(cmd, path)
-		if err != nil {
-			return none, err
-		}
-		defer r.Close()
-		return read(r)
-	})
-	if err != nil {
-		return none, fileError(pathName(path), err)
-	}
-	return value, nil
-}
-
-func openPath(cmd *cobra.Command, path string) (io.ReadCloser, error) {
-	if path == "-" {
-		return io.NopCloser(cmd.InOrStdin()), nil
-	}
-	return os.Open(path)
-}
-
-func pathName(path string) string {
-	if path == "-" {
-		return "<stdin>"
-	}
-	return path
-}
-
-// fileError names the file once, without the system call that failed.
-func fileError(name string, err error) error {
-	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
-		err = pathErr.Err
-	}
-	if errors.Is(err, syscall.EISDIR) {
-		return fmt.Errorf("%s: %w; name a file", name, err)
-	}
-	return fmt.Errorf("%s: %w", name, err)
-}
-
-// stdinOnce refuses a second "-", which would read nothing.
-func stdinOnce(paths ...string) error {
-	if i := slices.Index(paths, "-"); i >= 0 && slices.Contains(paths[i+1:], "-") {
-		return errors.New(`standard input ("-") can be read only once`)
-	}
-	return nil
 }
 
 // needArgs checks the number of arguments, with a message that says what they are.

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"math"
 
-	"aclopt/internal/report"
+	"aclopt/internal/human"
 )
 
 // ConstraintKind names a limit on the freedom of rules.
@@ -36,7 +36,7 @@ func (c Constraint) String() string {
 	case Pin:
 		return fmt.Sprintf("rule #%d is pinned", c.Rule)
 	case Limit:
-		return fmt.Sprintf("rule #%d may move at most %s", c.Rule, report.Count(c.Distance, "place"))
+		return fmt.Sprintf("rule #%d may move at most %s", c.Rule, human.Count(c.Distance, "place"))
 	case Block:
 		return fmt.Sprintf("rules #%d to #%d stay together", c.Rule, c.Last)
 	case Weight:
@@ -52,9 +52,9 @@ func (c Constraint) Validate(n int) error {
 	case c.Kind != Pin && c.Kind != Limit && c.Kind != Block && c.Kind != Weight:
 		return fmt.Errorf("unknown constraint %q: use pin, limit, block or weight", c.Kind)
 	case c.Rule < 1 || c.Rule > n:
-		return fmt.Errorf("%s: there is no rule #%d in a list of %s; give the rule's position, counted from 1, and not its sequence number", c.Kind, c.Rule, report.Count(n, "rule"))
+		return fmt.Errorf("%s: there is no rule #%d in a list of %s; give the rule's position, counted from 1, and not its sequence number", c.Kind, c.Rule, human.Count(n, "rule"))
 	case c.Kind == Block && c.Last > n:
-		return fmt.Errorf("block: there is no rule #%d in a list of %s", c.Last, report.Count(n, "rule"))
+		return fmt.Errorf("block: there is no rule #%d in a list of %s", c.Last, human.Count(n, "rule"))
 	case c.Kind == Block && c.Last <= c.Rule:
 		return fmt.Errorf("block: the last rule (%d) must be below the first (%d)", c.Last, c.Rule)
 	case c.Kind == Limit && c.Distance < 0:

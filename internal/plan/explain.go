@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"aclopt/acl"
+	"aclopt/internal/human"
 	"aclopt/internal/report"
 )
 
@@ -24,7 +25,7 @@ type Hold struct {
 func Explain(list *acl.List, order []int, constraints []Constraint, rule int) Hold {
 	hold := Hold{Rule: rule, Rules: []int{}, Constraints: []Constraint{}}
 	if rule < 1 || rule > len(list.Rules) {
-		hold.Message = fmt.Sprintf("There is no rule #%d in a list of %s.", rule, report.Count(len(list.Rules), "rule"))
+		hold.Message = fmt.Sprintf("There is no rule #%d in a list of %s.", rule, human.Count(len(list.Rules), "rule"))
 		return hold
 	}
 	if order == nil {
@@ -85,7 +86,7 @@ func dependencySentence(list *acl.List, rule int, above, place []int) string {
 		text += fmt.Sprintf(" In all, %d rules must stay above it.", len(above))
 	}
 	if room := place[rule] - place[nearest] - 1; room > 0 {
-		text += fmt.Sprintf(" It does not depend on the %s in between.", report.Count(room, "rule"))
+		text += fmt.Sprintf(" It does not depend on the %s in between.", human.Count(room, "rule"))
 	}
 	return text
 }

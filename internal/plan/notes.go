@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"aclopt/acl"
+	"aclopt/internal/human"
 	"aclopt/internal/listops"
 	"aclopt/internal/platform/all"
 	"aclopt/internal/report"
@@ -161,7 +162,8 @@ func (n *notes) aboutReplay(r *replay, found solution) {
 	if len(doubts) > 0 {
 		quality = "estimates"
 	}
-	n.add(report.NoteCost, "Replayed %s, of which %d matched no rule and were checked against the whole list. Both costs are %s.", report.Count(r.packets, "packet"), unmatched, quality)
+	n.add(report.NoteCost, "Replayed %s, of which %s matched no rule and were checked against the whole list. Both costs are %s.",
+		human.Count(r.packets, "packet"), human.Grouped(unmatched), quality)
 	for _, doubt := range doubts {
 		n.add(report.NoteTraffic, "%s", doubt)
 	}

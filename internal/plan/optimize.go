@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"aclopt/acl"
+	"aclopt/internal/human"
 	"aclopt/internal/report"
 	"aclopt/solver"
 )
@@ -95,7 +96,7 @@ func newJob(ctx context.Context, list *acl.List, firewall *Firewall, running []i
 		running = Identity(n)
 	}
 	if !isPermutation(running, n) {
-		return nil, fmt.Errorf("the running order does not name each of %s once", report.Count(n, "rule"))
+		return nil, fmt.Errorf("the running order does not name each of %s once", human.Count(n, "rule"))
 	}
 	var err error
 	if opts.Algorithm, err = solver.ParseAlgorithm(string(opts.Algorithm)); err != nil {

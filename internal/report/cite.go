@@ -83,13 +83,11 @@ func NameList(name string, family acl.Family) string {
 	return name
 }
 
+// Families holds the families by the names that reports and options give them.
+var Families = map[string]acl.Family{"": acl.AnyFamily, acl.IPv4.String(): acl.IPv4, acl.IPv6.String(): acl.IPv6}
+
 // Label is NameList for a family as reports spell it.
-func Label(name, family string) string {
-	if family == acl.IPv6.String() {
-		return NameList(name, acl.IPv6)
-	}
-	return name
-}
+func Label(name, family string) string { return NameList(name, Families[family]) }
 
 // Label is NameList for the list that l describes.
 func (l *Listing) Label() string { return Label(l.Name, l.Family) }

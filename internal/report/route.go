@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"aclopt/acl"
+	"aclopt/internal/human"
 )
 
 // Hop is a rule that acts on a packet on its way through the chains.
@@ -52,7 +53,7 @@ func TraceIn(rs *acl.Ruleset, list *acl.List, orders map[string][]int, packet ac
 		report.Notes = append(report.Notes, note)
 	}
 	if more := len(doubts) - mostNotes; more > 0 {
-		report.Notes = append(report.Notes, fmt.Sprintf("The packet passes %s that might act on it.", Count(more, "more rule")))
+		report.Notes = append(report.Notes, fmt.Sprintf("The packet passes %s that might act on it.", human.Count(more, "more rule")))
 	}
 	if original.Unfinished {
 		report.Notes = append(report.Notes, "The trace was stopped, because the jumps form a loop or are too many to follow.")

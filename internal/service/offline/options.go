@@ -11,6 +11,7 @@ import (
 	"aclopt/internal/compile"
 	"aclopt/internal/plan"
 	"aclopt/internal/platform/all"
+	"aclopt/internal/report"
 	"aclopt/internal/service/isolate"
 	"aclopt/internal/service/usecase"
 	"aclopt/solver"
@@ -35,8 +36,6 @@ type OptimizationOptions struct {
 	Constraints      []plan.Constraint `json:"constraints,omitempty"`
 }
 
-var families = map[string]acl.Family{"": acl.AnyFamily, acl.IPv4.String(): acl.IPv4, acl.IPv6.String(): acl.IPv6}
-
 func (o *OptimizationOptions) planOptions() (plan.Options, error) {
 	f := new(usecase.Faults)
 	opts := plan.Options{
@@ -55,7 +54,7 @@ func (o *OptimizationOptions) planOptions() (plan.Options, error) {
 	if o.Platform != "" && !slices.Contains(all.Names(), o.Platform) {
 		f.Add("platform", "%q is not one of %v", o.Platform, all.Names())
 	}
-	if _, known := families[o.Family]; !known {
+	if _, known := report.Families[o.Family]; !known {
 		f.Add("family", "must be ipv4 or ipv6")
 	}
 	usecase.CheckRange(f, "time_limit_seconds", o.TimeLimitSeconds, 0, maxSolveTime.Seconds())
@@ -85,7 +84,7 @@ func (o *OptimizationOptions) parse(call *isolate.Call) (*acl.Config, error) {
 }
 
 func (o *OptimizationOptions) selection() plan.Selection {
-	return plan.Selection{Name: o.ACL, Family: families[o.Family]}
+	return plan.Selection{Name: o.ACL, Family: report.Families[o.Family]}
 }
 
 // compiles reports whether a policy is to be compiled. Reordering a tree would tangle it.

@@ -67,7 +67,7 @@ func (s *Optimizer) doneOptimization(ctx context.Context, by usecase.Actor, id i
 // OptimizationConfig returns an optimisation's lists as configuration, in working order.
 // family may be empty, unless the configuration is one file for each.
 func (s *Optimizer) OptimizationConfig(ctx context.Context, by usecase.Actor, id int64, family string) (string, error) {
-	if _, known := families[family]; !known {
+	if _, known := report.Families[family]; !known {
 		return "", usecase.InvalidField("family", "must be ipv4 or ipv6")
 	}
 	o, err := s.doneOptimization(ctx, by, id)
@@ -82,7 +82,7 @@ func (s *Optimizer) OptimizationConfig(ctx context.Context, by usecase.Actor, id
 		return "", usecase.InvalidField("family", "no one file serves both iptables-restore and ip6tables-restore, so choose ipv4 or ipv6")
 	case !o.ConfigByFamily && family != "" && holdsAnother:
 		return "", usecase.InvalidField("family", "the configuration is one file, which holds lists that are not %s; leave family out", family)
-	case o.ConfigByFamily && families[family] == acl.IPv6:
+	case o.ConfigByFamily && report.Families[family] == acl.IPv6:
 		return s.db.OptimizationConfigIPv6(ctx, id)
 	}
 	return s.db.OptimizationConfig(ctx, id)

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"aclopt/acl"
+	"aclopt/internal/report"
 	"aclopt/internal/search"
 	"aclopt/internal/service/lists"
 	"aclopt/store"
@@ -73,8 +74,7 @@ type parsedDevice struct {
 func (d parsedDevice) idOf(name, family string) int64 { return d.ids[keyOf(name, family)] }
 
 func keyOf(name, family string) search.ListKey {
-	families := map[string]acl.Family{acl.IPv4.String(): acl.IPv4, acl.IPv6.String(): acl.IPv6}
-	return search.ListKey{Name: name, Family: families[family]}
+	return search.ListKey{Name: name, Family: report.Families[family]}
 }
 
 // parse reads the wanted lists, and the other chains of their firewalls.

@@ -34,7 +34,8 @@ func mayMisread(e *extension, passed []acl.Term) bool {
 }
 
 // fusedPorts stands for versions of iptables-nft, such as 1.8.9, that compile
-// "! --sport 1 ! --dport 2" into one comparison of both ports.
+// "! --sport 1 ! --dport 2" into one comparison of both ports. Package nftables knows it
+// by the words "two negated ports".
 const fusedPorts acl.Condition = "the host takes two negated ports to mean not both"
 
 // fuseNegatedPorts is given the packets that pass each option of a tcp or udp

@@ -216,11 +216,14 @@ func mayLackFamily(l *acl.List, rule *acl.Rule) bool {
 		slices.ContainsFunc(rule.Terms, func(t acl.Term) bool { return t.Family == acl.AnyFamily })
 }
 
+// LostFamilyWarning is given for each rule that may have been listed without its test of the family.
+const LostFamilyWarning = `some releases of nft list a rule with "reject with tcp reset" without its "meta nfproto" test; ` +
+	"if this one was written for one family, put that test back before you load the text"
+
 func (r *reader) warnOfLostFamily(c *chainMeaning) {
 	for i := range c.Rules {
 		if rule := &c.Rules[i]; mayLackFamily(c.List, rule) && c.ReadOnly == "" {
-			r.warnAt(rule.File, rule.Line, `some releases of nft list a rule with "reject with tcp reset" without its "meta nfproto" test; `+
-				"if this one was written for one family, put that test back before you load the text")
+			r.warnAt(rule.File, rule.Line, LostFamilyWarning)
 		}
 	}
 }

@@ -117,7 +117,7 @@ func (l *Listing) Config() (*acl.Config, error) {
 		return nil, err
 	}
 	// The reader warns that text may lack this test, but here the bytecode has settled that.
-	config.Warnings = slices.DeleteFunc(config.Warnings, func(w acl.Warning) bool { return strings.Contains(w.Message, `"meta nfproto" test`) })
+	config.Warnings = slices.DeleteFunc(config.Warnings, func(w acl.Warning) bool { return w.Message == nftables.LostFamilyWarning })
 	return config, nil
 }
 
