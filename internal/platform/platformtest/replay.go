@@ -134,11 +134,12 @@ func (r *Replay) converse(channel io.ReadWriter) {
 		return !cut
 	}
 	lines := bufio.NewScanner(channel)
-	if r.Greeting == "" {
+	switch {
+	case r.Greeting == "":
 		say("\n##########<pause>\nAuthorised-use-only#<pause>\n\x1b[0m")
-	} else if say(r.Greeting) && lines.Scan() && say("\n") {
+	case say(r.Greeting) && lines.Scan() && say("\n"):
 		r.Received <- lines.Text()
-	} else {
+	default:
 		return
 	}
 	for mode := cmp.Or(r.Unprivileged, &r.Mode); say(mode.Prompt) && lines.Scan(); {
