@@ -40,6 +40,7 @@ type submission struct {
 	Latency          string           `query:"latency" doc:"uniform or fields."`
 	Cleanup          bool             `query:"cleanup"`
 	DropShadowed     bool             `query:"drop_shadowed"`
+	Compile          bool             `query:"compile" doc:"Compile a Linux firewall into a tree of guards."`
 
 	ContentType string `header:"Content-Type" hidden:"true"`
 	RawBody     []byte `contentType:"text/plain"`
@@ -117,7 +118,7 @@ func (s *server) takesPolicy(op *huma.Operation) {
 func (s *server) submit(ctx context.Context, by usecase.Actor, in *submission) (*located[queuedOptimization], error) {
 	input := optimizationInput{Name: in.Name, OptimizationOptions: offline.OptimizationOptions{
 		Platform: in.Platform, ACL: in.ACL, Family: in.Family, Algorithm: in.Algorithm, TimeLimitSeconds: in.TimeLimitSeconds,
-		MaxSmall: in.MaxSmall, MaxMedium: in.MaxMedium, Latency: in.Latency, Cleanup: in.Cleanup, DropShadowed: in.DropShadowed,
+		MaxSmall: in.MaxSmall, MaxMedium: in.MaxMedium, Latency: in.Latency, Cleanup: in.Cleanup, DropShadowed: in.DropShadowed, Compile: in.Compile,
 	}}
 	mediaType, _, _ := mime.ParseMediaType(in.ContentType) // a type that cannot be read counts as none
 	policy := in.RawBody

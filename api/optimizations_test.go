@@ -107,6 +107,18 @@ func TestTheInputLimit(t *testing.T) {
 	c.call("POST devices", most).want(http.StatusRequestEntityTooLarge, "1 MiB")
 }
 
+func TestCompileAsAQueryOption(t *testing.T) {
+	c := startAPI(t)
+	c.work()
+	dump := "*filter\n:FORWARD DROP [0:0]\n"
+	for i := range 100 {
+		dump += fmt.Sprintf("-A FORWARD -d 198.51.100.%d/32 -j ACCEPT\n", i)
+	}
+	compiled := c.send("POST optimizations?compile=true", textType, dump+"COMMIT\n").want(http.StatusAccepted).location()
+	c.await(compiled, `"finished_at":"`).has(`"state":"done"`)
+	c.get(compiled + "/config").has(":aclopt-")
+}
+
 func TestADumpWithBothFamilies(t *testing.T) {
 	c := startAPI(t)
 	c.work()
