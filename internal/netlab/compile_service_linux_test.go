@@ -86,7 +86,7 @@ func TestCompiledThroughTheServiceAndRestored(t *testing.T) {
 			c.load(work.Dump(probeRules...))
 			c.load("*raw\n-A PREROUTING -i wan0 -j DROP\nCOMMIT\n") // the server's refusals would be counted too
 			c.svc = c.startService()
-			c.forward = c.enrol(c.svc, func() { c.counted(traffic) })
+			c.forward = c.enrol(c.svc, Root, func() { c.counted(traffic) })
 			written := ruleTexts(c.list())
 			_, before := c.read()
 
@@ -200,7 +200,7 @@ func TestNFTablesCompiledThroughTheServiceAndRestored(t *testing.T) {
 	}
 	before := serverRules()
 	c.svc = c.startService()
-	c.forward = c.enrol(c.svc, func() {})
+	c.forward = c.enrol(c.svc, Root, func() {})
 	written := ruleTexts(c.list())
 
 	l := c.push(c.propose(changes.ProposalInput{Kind: changes.Compile}))
@@ -249,7 +249,7 @@ func TestLargeChainThroughTheService(t *testing.T) {
 			}
 			c.load(NewWorkload(*largeCompile, 1).Dump(probeRules...))
 			c.svc = c.startService()
-			c.forward = c.enrol(c.svc, func() {})
+			c.forward = c.enrol(c.svc, Root, func() {})
 			written := ruleTexts(c.list())
 			lap("first pulls and assessment")
 			edited := slices.Insert(slices.Clone(written), 70, strings.Replace(written[70], " -j ", " -m ttl --ttl-eq 1 -j ", 1))

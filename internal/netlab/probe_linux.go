@@ -4,7 +4,7 @@ import (
 	"errors"
 	"net"
 	"net/netip"
-	"sync/atomic"
+	"sync"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -19,16 +19,25 @@ const (
 const (
 	probePause = 200 * time.Microsecond
 	probeLimit = 5 * time.Minute
+
+	// A socket has room for many times the probes that arrive between two counts.
+	probesPerCount = 500
+	probeBuffer    = 16 << 20
 )
 
 // Probes is a steady stream of datagrams from the client to both ports.
+//
+// Its sockets are the kernel's own. Go's would wake a thread for every datagram, which
+// costs more than sending it. The datagrams wait in the sockets until Count takes them.
 type Probes struct {
-	client  *net.UDPConn
-	sockets []*net.UDPConn
+	client, permitted, forbidden int
+	sockets                      []int
 
-	sent, arrived, leaked atomic.Int64
-	stop                  chan struct{}
-	done                  chan error
+	mu    sync.Mutex
+	count ProbeCount
+
+	stop chan struct{}
+	done chan error
 }
 
 // ProbeCount says how a stream of probes fared.
@@ -42,32 +51,37 @@ type ProbeCount struct {
 func (l *Lab) StartProbes() (*Probes, error) {
 	p := &Probes{stop: make(chan struct{}), done: make(chan error, 1)}
 	l.closers = append(l.closers, p)
-	listen := func(conn **net.UDPConn, addr netip.Addr, port uint16) (err error) {
-		if *conn, err = net.ListenUDP("udp4", net.UDPAddrFromAddrPort(netip.AddrPortFrom(addr, port))); err == nil {
-			p.sockets = append(p.sockets, *conn)
-			err = growBuffer(*conn)
-		}
-		return err
-	}
-	var permitted, forbidden *net.UDPConn
 	if err := errors.Join(
-		l.Client.Do(func() error { return listen(&p.client, ClientAddr, 0) }),
-		l.Server.Do(func() error { return listen(&permitted, ServerAddr, PermittedPort) }),
-		l.Server.Do(func() error { return listen(&forbidden, ServerAddr, ForbiddenPort) }),
+		l.Client.Do(func() error { return p.open(&p.client, ClientAddr, 0) }),
+		l.Server.Do(func() error { return p.open(&p.permitted, ServerAddr, PermittedPort) }),
+		l.Server.Do(func() error { return p.open(&p.forbidden, ServerAddr, ForbiddenPort) }),
 	); err != nil {
 		return nil, err
 	}
-	go count(permitted, &p.arrived)
-	go count(forbidden, &p.leaked)
 	go func() { p.done <- p.run() }()
 	return p, nil
 }
 
+func (p *Probes) open(socket *int, addr netip.Addr, port int) (err error) {
+	if *socket, err = unix.Socket(unix.AF_INET, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC, 0); err != nil {
+		return err
+	}
+	p.sockets = append(p.sockets, *socket)
+	return errors.Join(
+		unix.SetsockoptInt(*socket, unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, probeBuffer),
+		unix.Bind(*socket, &unix.SockaddrInet4{Addr: addr.As4(), Port: port}),
+	)
+}
+
 // Count returns the figures so far, in which a probe on its way counts as lost.
 func (p *Probes) Count() ProbeCount {
-	arrived := p.arrived.Load()
-	sent := p.sent.Load()
-	return ProbeCount{Sent: sent, Lost: sent - arrived, Leaked: p.leaked.Load()}
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.sockets != nil {
+		p.count.Lost -= drain(p.permitted)
+		p.count.Leaked += drain(p.forbidden)
+	}
+	return p.count
 }
 
 // Stop ends the stream, and gives the last probes some time to arrive.
@@ -82,8 +96,10 @@ func (p *Probes) Stop(grace time.Duration) (ProbeCount, error) {
 
 // Close frees the ports for another stream.
 func (p *Probes) Close() (err error) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
 	for _, socket := range p.sockets {
-		err = errors.Join(err, socket.Close())
+		err = errors.Join(err, unix.Close(socket))
 	}
 	p.sockets = nil
 	return err
@@ -92,13 +108,13 @@ func (p *Probes) Close() (err error) {
 func (p *Probes) run() error {
 	pace := time.NewTicker(probePause)
 	defer pace.Stop()
-	for end := time.Now().Add(probeLimit); time.Now().Before(end); {
-		for _, port := range []uint16{ForbiddenPort, PermittedPort} {
-			if _, err := p.client.WriteToUDPAddrPort([]byte{0}, netip.AddrPortFrom(ServerAddr, port)); err != nil {
-				return err
-			}
+	for n, end := 1, time.Now().Add(probeLimit); time.Now().Before(end); n++ {
+		if err := p.send(); err != nil {
+			return err
 		}
-		p.sent.Add(1)
+		if n%probesPerCount == 0 {
+			p.Count()
+		}
 		select {
 		case <-p.stop:
 			return nil
@@ -108,20 +124,28 @@ func (p *Probes) run() error {
 	return errors.New("the probes ran out of time")
 }
 
-func count(conn *net.UDPConn, arrived *atomic.Int64) {
-	for payload := []byte{0}; ; arrived.Add(1) {
-		if _, err := conn.Read(payload); err != nil {
-			return
+// send sends one probe to each port.
+func (p *Probes) send() error {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.sockets == nil {
+		return net.ErrClosed
+	}
+	for _, port := range []int{ForbiddenPort, PermittedPort} {
+		if err := unix.Sendto(p.client, []byte{0}, 0, &unix.SockaddrInet4{Addr: ServerAddr.As4(), Port: port}); err != nil {
+			return err
 		}
 	}
+	p.count.Sent++
+	p.count.Lost++
+	return nil
 }
 
-// growBuffer makes room for many seconds of probes, so that a starved reader loses none.
-func growBuffer(conn *net.UDPConn) error {
-	raw, err := conn.SyscallConn()
-	if err != nil {
-		return err
+// drain takes the datagrams that wait in a socket, and counts them.
+func drain(socket int) (n int64) {
+	for payload := []byte{0}; ; n++ {
+		if _, _, err := unix.Recvfrom(socket, payload, unix.MSG_DONTWAIT); err != nil {
+			return n
+		}
 	}
-	errControl := raw.Control(func(fd uintptr) { err = unix.SetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, 64<<20) })
-	return errors.Join(errControl, err)
 }

@@ -7,7 +7,6 @@ import (
 	"slices"
 	"strings"
 	"testing"
-	"time"
 
 	"aclopt/acl"
 	"aclopt/internal/plan"
@@ -18,6 +17,7 @@ import (
 	"aclopt/internal/service/lists"
 	"aclopt/internal/service/usecase"
 	"aclopt/internal/storetest"
+	"aclopt/internal/testenv"
 	"aclopt/internal/vault"
 	"aclopt/store"
 )
@@ -35,17 +35,11 @@ var probeRules = []string{
 
 func (f firewall) await(what string, done func() bool) {
 	f.t.Helper()
-	for deadline := time.Now().Add(time.Minute); !done(); time.Sleep(20 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			f.t.Fatalf("gave up waiting for %s", what)
-		}
-	}
+	testenv.Eventually(f.t, what, done)
 }
 
 func (f firewall) startService() *service.Service {
-	db, err := store.Open(f.t.Context(), storetest.URL(f.t))
-	f.check(err)
-	f.t.Cleanup(db.Pool.Close)
+	db := storetest.Open(f.t)
 	keys, err := vault.Parse(vault.NewKey())
 	f.check(err)
 	svc, err := service.New(service.Config{DB: db, Vault: keys, Log: slog.New(slog.NewTextHandler(f.t.Output(), &slog.HandlerOptions{Level: slog.LevelWarn}))})
@@ -76,12 +70,12 @@ func (f firewall) pull(svc *service.Service, device int64) {
 }
 
 // enrol registers the router, pulls on either side of some traffic, and returns its FORWARD chain.
-func (f firewall) enrol(svc *service.Service, traffic func()) lists.ListSummary {
+func (f firewall) enrol(svc *service.Service, user string, traffic func()) lists.ListSummary {
 	ssh, err := f.StartSSH()
 	f.check(err)
 	device, err := svc.Inventory.CreateDevice(f.t.Context(), admin, fleet.DeviceInput{
 		Name: new("router"), Address: &ssh.Address, Platform: new(acl.Linux), Schedule: new("manual"), PullNow: new(false),
-		Login: &fleet.Login{Username: SudoUser, Password: ssh.Password}, Sudo: new(true), PushEnabled: new(true),
+		Login: &fleet.Login{Username: user, Password: ssh.Password}, Sudo: new(user != Root), PushEnabled: new(true),
 	})
 	f.check(err)
 	f.pull(svc, device.ID)
@@ -124,7 +118,7 @@ func TestPushThroughTheServiceLosesAndLeaksNothing(t *testing.T) {
 			traffic = append(traffic, slices.Repeat([]acl.Packet{permitted}, 3000)...)
 			f.load("*raw\n-A PREROUTING -i wan0 -j DROP\nCOMMIT\n") // the server's refusals would be counted too
 			svc := f.startService()
-			proposal, err := svc.Changes.Propose(t.Context(), admin, f.enrol(svc, func() { f.counted(traffic) }).ID, changes.ProposalInput{})
+			proposal, err := svc.Changes.Propose(t.Context(), admin, f.enrol(svc, SudoUser, func() { f.counted(traffic) }).ID, changes.ProposalInput{})
 			f.check(err)
 			_, before := f.read()
 
@@ -184,7 +178,7 @@ func TestFirewallIsPushedWholeAndCostsWhatWasPredicted(t *testing.T) {
 			banned.Dst, permitted.Dst = ServerAddr, ServerAddr
 			traffic := slices.Repeat([]acl.Packet{banned, banned, permitted}, 4000)
 			svc := f.startService()
-			forward := f.enrol(svc, func() { f.send(traffic) })
+			forward := f.enrol(svc, Root, func() { f.send(traffic) })
 			proposal, err := svc.Changes.ProposeForFirewall(t.Context(), admin, *forward.FirewallID, changes.FirewallProposalInput{})
 			f.check(err)
 			if len(proposal.Parts) != 2 || proposal.CostAfter > proposal.CostBefore/2 {

@@ -76,7 +76,7 @@ func (s *SSH) Path(file string) string {
 	return filepath.Join(fmt.Sprintf("/proc/%d/root", s.process.Pid), file)
 }
 
-// Uninstall makes one of the programs that sshd.sh wraps look missing on the router.
+// Uninstall makes one of the programs that sshd.sh copies look missing on the router.
 func (s *SSH) Uninstall(ctx context.Context, program string) error {
 	if err := os.Remove(s.Path("/usr/local/sbin/" + program)); err != nil {
 		return err

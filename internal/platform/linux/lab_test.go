@@ -191,9 +191,14 @@ func (h *host) await(what string, done func() bool) {
 // Once runOut is called, its seconds take no time.
 func (h *host) holdTimer() (runOut func()) {
 	h.t.Helper()
-	const sleep = "#!/bin/sh\nuntil [ -e /run/time-is-up ]; do /bin/sleep 0.05; done\n"
-	testenv.Check(h.t, os.WriteFile(h.ssh.Path("/usr/local/sbin/sleep"), []byte(sleep), 0o755))
-	return func() { testenv.Check(h.t, os.WriteFile(h.ssh.Path("/run/time-is-up"), nil, 0o644)) }
+	h.setProgram("sleep", "[ -e /run/time-is-up ] || flock -s /run/clock true")
+	clock := testenv.Must(os.OpenFile(h.ssh.Path("/run/clock"), os.O_CREATE|os.O_RDONLY, 0o644))(h.t)
+	h.t.Cleanup(func() { clock.Close() })
+	testenv.Check(h.t, syscall.Flock(int(clock.Fd()), syscall.LOCK_EX))
+	return func() {
+		testenv.Check(h.t, os.WriteFile(h.ssh.Path("/run/time-is-up"), nil, 0o644))
+		testenv.Check(h.t, syscall.Flock(int(clock.Fd()), syscall.LOCK_UN))
+	}
 }
 
 // timerFile is the file that a push's timer keeps locked while it lives.
