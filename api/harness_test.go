@@ -71,8 +71,7 @@ func (w secretWatch) Write(line []byte) (int, error) {
 // startAPI returns the admin's client of a service that runs no jobs until work is called.
 func startAPI(t *testing.T, tune ...func(*service.Config)) client {
 	t.Parallel()
-	db := testenv.Must(store.Open(t.Context(), storetest.URL(t)))(t)
-	t.Cleanup(db.Pool.Close)
+	db := storetest.Open(t)
 	log := slog.New(slog.NewTextHandler(secretWatch{t}, nil))
 	config := service.Config{DB: db, Vault: testenv.Must(vault.Parse(vault.NewKey()))(t), Log: log, AdminToken: adminToken, Lease: testenv.Patience}
 	for _, fn := range tune {

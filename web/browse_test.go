@@ -11,10 +11,17 @@ import (
 func TestBrowser(t *testing.T) {
 	t.Parallel()
 	chromium := startBrowser(t)
-	// The paths mostly wait for frames and jobs, so all run at once, whatever -parallel says.
+	// The paths often wait for frames and jobs, so several run at once, whatever -parallel says.
 	var paths sync.WaitGroup
 	defer paths.Wait()
-	run := func(name string, path func(*testing.T)) { paths.Go(func() { t.Run(name, path) }) }
+	slots := make(chan struct{}, 4)
+	run := func(name string, path func(*testing.T)) {
+		slots <- struct{}{}
+		paths.Go(func() {
+			defer func() { <-slots }()
+			t.Run(name, path)
+		})
+	}
 
 	run("demo", func(t *testing.T) { approveInDemo(t, chromium) })
 	run("single sign-on", func(t *testing.T) { signInElsewhere(t, chromium) })

@@ -24,10 +24,14 @@ type browser struct{ ctx context.Context }
 
 func startBrowser(tb testing.TB) browser {
 	tb.Helper()
-	path := testenv.Tool(tb, "chromium", "chromium-browser", "google-chrome")
+	// The headless shell is the same engine without windows and toolbars, which cost more than
+	// our pages do. Debian's command of that name is a script that would outlive a kill.
+	path := testenv.Tool(tb, "/usr/lib/chromium/chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
 	// The defaults turn background networking off, and the sandbox too if we are root.
 	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(path), chromedp.DisableGPU,
 		chromedp.Flag("disable-component-update", true), chromedp.Flag("hide-scrollbars", true), chromedp.Flag("disable-lcd-text", true),
+		// Each of these would start a process or a frame anew for every page.
+		chromedp.Flag("disable-features", "Translate,BackForwardCache,RenderDocument,SpareRendererForSitePerProcess,WebUIOmniboxPopup,WebUIOmniboxAimPopup,InitialWebUI"),
 		chromedp.Flag("no-proxy-server", true), chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"))
 	allocator, stop := chromedp.NewExecAllocator(context.WithoutCancel(tb.Context()), options...)
 	tb.Cleanup(stop)
@@ -129,12 +133,12 @@ func evaluate[T any](b *tab, expression string) T {
 func (b *tab) await(expression string) {
 	b.tb.Helper()
 	holds := chromedp.Evaluate[bool](`document.readyState === "complete" && Boolean(` + expression + `)`)
-	for deadline := time.Now().Add(testenv.Patience); ; time.Sleep(25 * time.Millisecond) {
+	for start := time.Now(); ; time.Sleep(testenv.Pause(start)) {
 		ok, err := chromedp.Run(b.window, holds)
 		if ok {
 			return
 		}
-		if time.Now().After(deadline) {
+		if time.Since(start) > testenv.Patience {
 			b.tb.Fatalf("gave up waiting for %s (%v) on a page that reads:\n%s", expression, err, evaluate[string](b, `document.body.innerText.replace(/\s+/g, " ")`))
 		}
 	}

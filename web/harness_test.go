@@ -53,8 +53,7 @@ func newSiteWith(tb testing.TB, oidc accounts.OIDCConfig, tune ...func(*service.
 	tb.Helper()
 	server := httptest.NewUnstartedServer(nil)
 	s := &site{tb: tb, ctx: tb.Context(), behind: new(atomic.Int64), url: "http://" + server.Listener.Addr().String()}
-	s.db = testenv.Must(store.Open(s.ctx, storetest.URL(tb)))(tb)
-	tb.Cleanup(s.db.Pool.Close)
+	s.db = storetest.Open(tb)
 
 	log := slog.New(slog.NewTextHandler(tb.Output(), &slog.HandlerOptions{Level: slog.LevelError}))
 	config := service.Config{

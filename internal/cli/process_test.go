@@ -17,6 +17,7 @@ import (
 
 	"aclopt/internal/service/offline"
 	"aclopt/internal/service/usecase"
+	"aclopt/internal/testenv"
 )
 
 const (
@@ -106,13 +107,13 @@ func (p *program) stop(signal syscall.Signal) int {
 
 func (p *program) await(what string, done func() bool) {
 	p.t.Helper()
-	for deadline := time.After(2 * time.Minute); !done(); {
+	for start, deadline := time.Now(), time.After(testenv.Patience); !done(); {
 		select {
 		case <-p.exited:
 			p.t.Fatalf("aclopt ended before %s:\n%s", what, p.printed())
 		case <-deadline:
 			p.t.Fatalf("gave up waiting for %s:\n%s", what, p.printed())
-		case <-time.After(50 * time.Millisecond):
+		case <-time.After(testenv.Pause(start)):
 		}
 	}
 }

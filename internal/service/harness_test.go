@@ -58,8 +58,10 @@ var epoch = time.Date(2030, time.January, 7, 0, 0, 0, 0, time.UTC)
 // newRig returns a service that runs no jobs until work is called.
 func newRig(tb testing.TB, tune ...func(*Config)) *rig {
 	tb.Helper()
-	r := &rig{tb: tb, ctx: tb.Context(), url: storetest.URL(tb), offset: new(atomic.Int64)}
+	db := storetest.Open(tb)
+	r := &rig{tb: tb, ctx: tb.Context(), url: db.Pool.Config().ConnString(), offset: new(atomic.Int64)}
 	config := Config{
+		DB:    db,
 		Vault: testenv.Must(vault.Parse(testKey))(tb),
 		Log:   slog.New(slog.NewTextHandler(tb.Output(), &slog.HandlerOptions{Level: slog.LevelWarn})),
 		// No lease may lapse because the machine is busy.
@@ -70,7 +72,8 @@ func newRig(tb testing.TB, tune ...func(*Config)) *rig {
 	for _, fn := range tune {
 		fn(&config)
 	}
-	return r.replicaWith(config)
+	r.Service = testenv.Must(New(config))(tb)
+	return r
 }
 
 // replica returns another service on the same database, with its own connections.

@@ -70,18 +70,22 @@ func URL(tb testing.TB) string {
 
 func copyOf(tb testing.TB, template string) string {
 	tb.Helper()
-	name := fmt.Sprintf("test_%d", databases.Add(1))
+	name := newName()
 	address, err := create(name, template)
 	if err != nil {
 		tb.Fatal(err)
 	}
 	tb.Cleanup(func() {
-		if err := administer("DROP DATABASE " + name + " WITH (FORCE)"); err != nil {
+		if err := drop(name); err != nil {
 			tb.Error(err)
 		}
 	})
 	return address
 }
+
+func newName() string { return fmt.Sprintf("test_%d", databases.Add(1)) }
+
+func drop(name string) error { return administer("DROP DATABASE " + name + " WITH (FORCE)") }
 
 func create(name, template string) (string, error) {
 	if err := administer("CREATE DATABASE " + name + " TEMPLATE " + template); err != nil {

@@ -29,9 +29,15 @@ func Must[T any](v T, err error) func(testing.TB) T {
 // Eventually waits for a condition that other goroutines or processes bring about.
 func Eventually(tb testing.TB, what string, done func() bool) {
 	tb.Helper()
-	for deadline := time.Now().Add(Patience); !done(); time.Sleep(10 * time.Millisecond) {
-		if time.Now().After(deadline) {
+	for start := time.Now(); !done(); time.Sleep(Pause(start)) {
+		if time.Since(start) > Patience {
 			tb.Fatal("gave up waiting for", what)
 		}
 	}
+}
+
+// Pause is how long to sleep before asking again in a wait that began at start. It grows,
+// because asking takes processor time from the work that is awaited.
+func Pause(start time.Time) time.Duration {
+	return min(10*time.Millisecond+time.Since(start)/8, 200*time.Millisecond)
 }

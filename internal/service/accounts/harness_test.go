@@ -13,7 +13,6 @@ import (
 	"aclopt/internal/storetest"
 	"aclopt/internal/testenv"
 	"aclopt/internal/vault"
-	"aclopt/store"
 )
 
 func TestMain(m *testing.M) { storetest.Main(m) }
@@ -38,8 +37,7 @@ func newRig(tb testing.TB, tune ...func(*Config)) *rig {
 	for _, fn := range tune {
 		fn(&config)
 	}
-	db := testenv.Must(store.Open(r.ctx, storetest.URL(tb)))(tb)
-	tb.Cleanup(db.Pool.Close)
+	db := storetest.Open(tb)
 	now := func() time.Time { return time.Unix(2e9, r.offset.Add(int64(time.Microsecond))).UTC() }
 	keys, signIns := testenv.Must(vault.Parse(vault.NewKey()))(tb), prometheus.NewCounterVec(prometheus.CounterOpts{Name: "sign_ins"}, []string{"result"})
 	r.Manager = testenv.Must(New(config, db, keys, slog.New(slog.DiscardHandler), now, usecase.NewAuditLog(db, now), signIns))(tb)
