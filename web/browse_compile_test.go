@@ -61,3 +61,8 @@ func compileFirewall(b *tab) {
 	b.click("summary", "Commands")
 	b.see("#commands-text", "-X aclopt-")
 }
+
+// findList returns the list with the most to save among those that a search finds.
+func (s *site) findList(search string) lists.ListSummary {
+	return testenv.Must(s.svc.Catalog.Lists(s.ctx, usecase.System, lists.ListFilter{Search: search}, usecase.Paging{}))(s.tb).Items[0]
+}

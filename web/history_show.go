@@ -15,7 +15,7 @@ const historyProposals = 10
 var periods = []struct {
 	name, text string
 	length     time.Duration // 0 for all that is kept
-}{{"day", "Day", human.Day}, {"week", "Week", 7 * human.Day}, {"month", "30 days", 30 * human.Day}, {"", "All", 0}}
+}{{"hour", "Hour", time.Hour}, {"day", "Day", human.Day}, {"week", "Week", 7 * human.Day}, {"month", "30 days", 30 * human.Day}, {"", "All", 0}}
 
 func (u *ui) historyShow(r *request) error {
 	f, err := u.openList(r, "/history")

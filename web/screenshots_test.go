@@ -13,22 +13,15 @@ import (
 	"path/filepath"
 	"slices"
 	"testing"
-	"time"
 
 	"github.com/chromedp/chromedp"
 
-	"aclopt/internal/demo"
-	"aclopt/internal/service/changes"
-	"aclopt/internal/service/fleet"
-	"aclopt/internal/service/lists"
-	"aclopt/internal/service/usecase"
 	"aclopt/internal/testenv"
-	"aclopt/web/internal/view"
 )
 
 var redraw = flag.Bool("redraw", false, "redraw the screenshots in docs/images")
 
-// TestScreenshots draws the README's pictures from the demo's routers:
+// TestScreenshots draws the manual's pictures from aclopt demo:
 //
 //	go test ./web -run Screenshots -redraw
 func TestScreenshots(t *testing.T) {
@@ -37,7 +30,8 @@ func TestScreenshots(t *testing.T) {
 	}
 	dir := filepath.Join(testenv.ModuleDir(t), "docs", "images")
 	testenv.Check(t, os.MkdirAll(dir, 0o755))
-	b := demoSite(t).tab(startBrowser(t), admin)
+	link := startDemo(t, t.TempDir())
+	b := (&site{tb: t, url: "http://" + link.Host}).tab(startBrowser(t), anyone)
 	save := func(name, ready string) {
 		b.see(ready)
 		shot := testenv.Must(png.Decode(bytes.NewReader(testenv.Must(chromedp.Run(b.window, chromedp.CaptureScreenshot()))(t))))(t)
@@ -45,24 +39,49 @@ func TestScreenshots(t *testing.T) {
 		testenv.Check(t, (&png.Encoder{CompressionLevel: png.BestCompression}).Encode(&file, withPalette(shot)))
 		testenv.Check(t, os.WriteFile(filepath.Join(dir, name), file.Bytes(), 0o644))
 	}
-	edge, pushed := b.findList("INTERNET-IN"), b.findList("branch-rtr1 OFFICE-IN")
+	openWhenItShows := func(path, text string) {
+		testenv.Eventually(t, path+" to show "+text, func() bool {
+			b.open(path)
+			return evaluate[bool](b, script(`document.body.innerText.includes(%s)`, text))
+		})
+	}
+	b.open(link.RequestURI())
+	b.press("Sign in")
+	for _, proposal := range []string{"Compile", "OFFICE-IN", "INTERNET-IN", "SERVERS-IN"} {
+		openWhenItShows("/proposals", proposal)
+	}
 
+	b.resize(1280, 1040)
+	b.press("Compile")
+	save("compile.png", "#tree .guard")
 	b.resize(1280, 720)
 	b.open("/")
 	save("overview.png", "#lists")
-	b.open(view.ProposalPath(*edge.ProposalID))
+	b.press("Proposals")
+	b.press("INTERNET-IN")
 	save("review.png", ".cell")
-	b.open(view.ListPath(pushed.ID) + "/history")
-	save("history.png", ".plot canvas")
 	b.resize(1280, 900)
-	b.open(view.ListPath(edge.ID))
+	b.press("Open the ACL")
 	save("pointer-view.png", ".plot canvas")
 
-	forward := b.addDemoFirewall(360)
-	compile := testenv.Must(b.svc.Changes.ProposeForFirewall(b.ctx, usecase.System, *forward.FirewallID, changes.FirewallProposalInput{Kind: changes.Compile}))(t)
-	b.resize(1280, 1040)
-	b.open(view.ProposalPath(compile.ID))
-	save("compile.png", "#tree .guard")
+	// The chart needs some pulls on each side of the push, and the demo makes one every ten seconds.
+	b.resize(1280, 720)
+	history := evaluate[string](b, `location.pathname`) + "/history?period=hour"
+	awaitPulls := func(more int) {
+		const points = `JSON.parse(document.querySelector(".plot script")?.textContent ?? "{}").x?.length ?? 0`
+		b.open(history)
+		enough := evaluate[int](b, points) + more
+		testenv.Eventually(t, "further pulls", func() bool {
+			b.open(history)
+			return evaluate[int](b, points) >= enough
+		})
+	}
+	awaitPulls(3)
+	b.press("Review proposal")
+	b.press("Approve and push")
+	b.see("#state", "applied")
+	awaitPulls(4)
+	save("history.png", ".plot canvas")
 }
 
 // withPalette keeps a picture's 256 commonest colours, which makes its file a third of the size.
@@ -90,50 +109,4 @@ func withPalette(picture image.Image) image.Image {
 func alike(a, b color.RGBA) bool {
 	near := func(x, y uint8) bool { return max(x, y)-min(x, y) < 8 }
 	return near(a.R, b.R) && near(a.G, b.G) && near(a.B, b.B)
-}
-
-const demoPullEvery = 30 * time.Minute
-
-// demoSite runs the demo's routers through some hours, ending now.
-func demoSite(t *testing.T) *site {
-	const pulls = 10
-	s := newSite(t).work()
-	network := testenv.Must(demo.Start(t.TempDir()))(t)
-	t.Cleanup(func() { testenv.Check(t, network.Close()) })
-	s.behind.Store(int64(pulls * demoPullEvery))
-	for _, r := range network {
-		s.addDevice(r.Name, r.Target.Address, fleet.Login{Username: r.Target.Login.Username, Password: r.Target.Login.Password})
-	}
-	for n := range pulls {
-		s.behind.Add(-int64(demoPullEvery))
-		for i, r := range network {
-			r.Advance(demoPullEvery)
-			s.pull(int64(i + 1))
-		}
-		if n == pulls/2 {
-			s.push("branch-rtr1")
-		}
-	}
-	return s
-}
-
-// push approves a device's best proposal, and waits for it to be applied.
-func (s *site) push(device string) {
-	var id *int64
-	testenv.Eventually(s.tb, "a proposal for "+device, func() bool {
-		id = s.findList(device).ProposalID
-		return id != nil
-	})
-	testenv.Must(s.svc.Changes.Approve(s.ctx, usecase.Actor{Name: "admin", Account: "admin", Role: admin}, *id, changes.Decision{}))(s.tb)
-	testenv.Eventually(s.tb, "the push", func() bool {
-		return testenv.Must(s.svc.Changes.Proposal(s.ctx, usecase.System, *id))(s.tb).State == changes.Applied
-	})
-	testenv.Eventually(s.tb, "the pull that follows it", func() bool {
-		return !view.IsActive(testenv.Must(s.svc.Puller.Pulls(s.ctx, usecase.System, s.findList(device).DeviceID, usecase.Paging{}))(s.tb).Items[0].State)
-	})
-}
-
-// findList returns the list with the most to save among those that a search finds.
-func (s *site) findList(search string) lists.ListSummary {
-	return testenv.Must(s.svc.Catalog.Lists(s.ctx, usecase.System, lists.ListFilter{Search: search}, usecase.Paging{}))(s.tb).Items[0]
 }

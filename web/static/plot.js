@@ -21,6 +21,7 @@ function drawMarks(chart, marks) {
   ctx.setLineDash([4 * scale, 3 * scale]);
   ctx.font = `${11 * scale}px ${colour("sans")}`;
   ctx.textBaseline = "top";
+  const lines = [[], [], []];
   for (const mark of marks) {
     const x = chart.valToPos(mark.at, "x", true);
     if (x < bbox.left || x > bbox.left + bbox.width) continue;
@@ -30,7 +31,14 @@ function drawMarks(chart, marks) {
     ctx.stroke();
     const flipped = x > bbox.left + bbox.width * 0.8;
     ctx.textAlign = flipped ? "right" : "left";
-    ctx.fillText(mark.label, x + (flipped ? -5 : 5) * scale, bbox.top);
+    // A label takes the first line on which it covers no other. With none free, it is left out.
+    const start = x + (flipped ? -5 : 5) * scale;
+    const width = ctx.measureText(mark.label).width;
+    const [left, right] = flipped ? [start - width, start] : [start, start + width];
+    const line = lines.findIndex((labels) => labels.every((other) => right < other.left || left > other.right));
+    if (line < 0) continue;
+    lines[line].push({ left, right });
+    ctx.fillText(mark.label, start, bbox.top + line * 13 * scale);
   }
   ctx.restore();
 }

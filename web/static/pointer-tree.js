@@ -38,7 +38,7 @@ function drawNode(model, node) {
     return node.row;
   }
   const size = element("span", "size", `${whole.format(node.rules)} ${node.rules === 1 ? "rule" : "rules"}`);
-  const heading = withHits(element("summary", "cell guard", element("span", "text", node.guard ?? "⋯"), size), scale, node.matched);
+  const heading = withHits(element("summary", "cell guard", ruleText(node.guard ?? "⋯"), size), scale, node.matched);
   if (node.chain) heading.title = `Packets that match go to the chain ${node.chain}`;
   node.row = element("details", "", heading);
   node.row.addEventListener("toggle", () => fill(model, node));

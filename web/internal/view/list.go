@@ -43,8 +43,11 @@ func (f ListFrame) Noun() string { return nounFor(f.List.Kind) }
 
 // OrderName names the order in view.
 func (f ListFrame) OrderName() string {
-	if f.View == lists.ViewBest {
+	switch {
+	case f.View == lists.ViewBest:
 		return OptimisedOrder
+	case f.List.Compiled != nil:
+		return CompiledOrder
 	}
 	return RunningOrder
 }
