@@ -170,7 +170,10 @@ func (q Queries) Ranking(ctx context.Context, f ListFilter, gainless []string, o
 }
 
 // CheckRates is the rule checks that are made each second, and how many of them reordering would save.
-type CheckRates struct{ Made, Saved float64 }
+type CheckRates struct {
+	Made  float64 `json:"tests_per_second"`
+	Saved float64 `json:"saved_per_second"`
+}
 
 // CheckRates sums up all lists but those of the sorts in gainless, which is as for Ranking.
 func (q Queries) CheckRates(ctx context.Context, gainless []string) (CheckRates, error) {

@@ -22,10 +22,6 @@ func (u *ui) overviewShow(r *request) error {
 	if err != nil {
 		return err
 	}
-	checks, err := u.svc.Catalog.CheckRates(r.ctx, r.by)
-	if err != nil {
-		return err
-	}
 	found, err := u.svc.Catalog.Ranking(r.ctx, r.by, filter, r.paging())
 	if err != nil {
 		return err
@@ -51,7 +47,7 @@ func (u *ui) overviewShow(r *request) error {
 		return err
 	}
 	return r.render("overview_show", view.OverviewPage{
-		Expectations: expectations, Mentions: mentions, Findings: tally, Checks: checks,
+		Expectations: expectations, Mentions: mentions, Findings: tally,
 		Frame: r.frame("/", "Overview"), Fleet: totals, Lists: found.Items, Pager: r.pager(found.Next),
 		Filtered: filter != lists.ListFilter{}, Failing: failing.Items,
 		Pending: pending.Items[:min(len(pending.Items), overviewSideRows)], Next: view.NextToReview(found.Items, pending.Items),

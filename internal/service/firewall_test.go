@@ -146,6 +146,9 @@ func TestFirewallHasOneFigureAndOneProposal(t *testing.T) {
 	if len(ranking) != 1 || ranking[0].ChainCount != 6 || !near(ranking[0].SavedPerSecond, totals.SavedPerSecond, 1e-6) || !near(totals.TestsPerSecond, testsPerRound/60.0, 1e-3) {
 		t.Errorf("the ranking is %+v, and the totals are %+v", ranking, totals)
 	}
+	if rates := totals.WhereOrderMatters; !near(rates.Made, totals.TestsPerSecond, 1e-6) || !near(rates.Saved, totals.SavedPerSecond, 1e-6) {
+		t.Errorf("order matters on Linux, but the totals are %+v", totals)
+	}
 	points := testenv.Must(g.Catalog.History(g.ctx, anOperator, g.listNamed("WEB").ID, lists.HistoryQuery{}))(t).Items
 	if !near(*points[0].Cost, 14890.0/5000, 1e-9) {
 		t.Errorf("WEB's history leaves out the packets that fall through: its cost is %v", *points[0].Cost)

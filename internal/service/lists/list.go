@@ -61,14 +61,6 @@ type ListRule struct {
 	LastHit *time.Time `json:"last_hit" doc:"The pull that last saw its counter rise."`
 }
 
-// Fleet returns the totals over all devices.
-func (s *Catalog) Fleet(ctx context.Context, by usecase.Actor) (Fleet, error) {
-	if err := by.Need(usecase.Viewer); err != nil {
-		return Fleet{}, err
-	}
-	return s.db.Fleet(ctx)
-}
-
 // Lists returns lists, ranked by the rule tests that a better order would save each second.
 func (s *Catalog) Lists(ctx context.Context, by usecase.Actor, f ListFilter, p usecase.Paging) (usecase.Page[ListSummary], error) {
 	if err := by.Need(usecase.Viewer); err != nil {

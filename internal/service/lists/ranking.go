@@ -11,8 +11,13 @@ import (
 	"aclopt/store"
 )
 
-// CheckRates is the rule checks of each second, where order affects speed.
-type CheckRates = store.CheckRates
+// Fleet sums up every device.
+type Fleet struct {
+	store.Fleet
+
+	// One busy switch that matches in hardware would outweigh every router in the plain totals.
+	WhereOrderMatters store.CheckRates `json:"where_order_matters" doc:"The same two rates, without the lists whose order does not affect speed."`
+}
 
 // Ranking returns the lists that stand alone and the firewalls, ranked by the rule checks
 // that reordering would save each second. Those that would gain no speed come last.
@@ -25,13 +30,17 @@ func (s *Catalog) Ranking(ctx context.Context, by usecase.Actor, f ListFilter, p
 	})
 }
 
-// CheckRates sums up the lists whose order affects speed. One busy switch that
-// matches in hardware would otherwise outweigh every router.
-func (s *Catalog) CheckRates(ctx context.Context, by usecase.Actor) (CheckRates, error) {
+// Fleet returns the totals over all devices.
+func (s *Catalog) Fleet(ctx context.Context, by usecase.Actor) (Fleet, error) {
 	if err := by.Need(usecase.Viewer); err != nil {
-		return CheckRates{}, err
+		return Fleet{}, err
 	}
-	return s.db.CheckRates(ctx, gainless())
+	totals, err := s.db.Fleet(ctx)
+	if err != nil {
+		return Fleet{}, err
+	}
+	rates, err := s.db.CheckRates(ctx, gainless())
+	return Fleet{totals, rates}, err
 }
 
 // gainless names the sorts of list whose order does not affect speed, such as "nxos/extended".

@@ -4,8 +4,6 @@ import "aclopt/store"
 
 // The stored types that the faces see, which import no store.
 type (
-	// Fleet sums up every device.
-	Fleet = store.Fleet
 	// ListSummary is one list as the overview shows it.
 	ListSummary = store.ListSummary
 	// Ranked is a list that stands alone, or a whole firewall, as the overview shows it.

@@ -20,7 +20,6 @@ type OverviewPage struct {
 	Frame
 	Findings report.Tally
 	Fleet    lists.Fleet
-	Checks   lists.CheckRates
 	Lists    []lists.Ranked
 	Pager    Pager
 	Filtered bool
@@ -38,7 +37,9 @@ func (p OverviewPage) UnprovedExpectations() int {
 }
 
 // Saving is the share of the fleet's rule checks that reordering would save, where order affects speed.
-func (p OverviewPage) Saving() float64 { return p.Checks.Saved / p.Checks.Made }
+func (p OverviewPage) Saving() float64 {
+	return p.Fleet.WhereOrderMatters.Saved / p.Fleet.WhereOrderMatters.Made
+}
 
 // NextToReview returns the pending proposal of the highest list, or else the newest.
 func NextToReview(ranked []lists.Ranked, pending []changes.ProposalSummary) int64 {

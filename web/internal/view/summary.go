@@ -28,7 +28,7 @@ func (s Summary) SavingWords() string {
 	case s.Saving() < 0:
 		return "at worst, on this traffic"
 	case !s.AllCounted:
-		return "of the packets that matched a rule"
+		return "for packets that matched a rule"
 	}
 	return "at least, on this traffic"
 }

@@ -28,10 +28,10 @@ func TestWording(t *testing.T) {
 
 func TestSummaryClaimsNoMoreThanItsReport(t *testing.T) {
 	for want, s := range map[string]Summary{
-		"at least, on this traffic":          {Report: &plan.Report{CostBefore: 4, CostAfter: 1, Changed: true, AllCounted: true}},
-		"of the packets that matched a rule": {Report: &plan.Report{CostBefore: 4, CostAfter: 1, Changed: true}},
-		"an estimate":                        {Report: &plan.Report{CostBefore: 4, CostAfter: 1, Changed: true, Estimate: true}},
-		"at worst, on this traffic":          {Report: &plan.Report{CostBefore: 1, CostAfter: 4, Changed: true}},
+		"at least, on this traffic":       {Report: &plan.Report{CostBefore: 4, CostAfter: 1, Changed: true, AllCounted: true}},
+		"for packets that matched a rule": {Report: &plan.Report{CostBefore: 4, CostAfter: 1, Changed: true}},
+		"an estimate":                     {Report: &plan.Report{CostBefore: 4, CostAfter: 1, Changed: true, Estimate: true}},
+		"at worst, on this traffic":       {Report: &plan.Report{CostBefore: 1, CostAfter: 4, Changed: true}},
 	} {
 		if got := s.SavingWords(); got != want || s.Ceiling() == s.Estimate {
 			t.Errorf("got %q and ceiling %t, want %q", got, s.Ceiling(), want)
