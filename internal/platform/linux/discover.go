@@ -137,6 +137,7 @@ func (f *firewalls) config(sudo bool) (*acl.Config, error) {
 		if native, f.nftFault = f.nft.Config(); f.nftFault == nil && f.nft.HasChains() {
 			config.Whole = native.Whole && (config.Whole || len(config.Lists) == 0)
 			addTables(config, native)
+			config.Warnings = append(config.Warnings, f.iptables.division.Warnings...)
 		}
 	}
 	switch {

@@ -65,6 +65,23 @@ func TestPullShowsEachRuleOnce(t *testing.T) {
 	h.wantPull("", "ip/filter/INPUT", "legacy-filter/INPUT")
 }
 
+func TestPullReadsWithNFTWhatIptablesPrintsWrongly(t *testing.T) {
+	t.Parallel()
+	h := newEmptyHost(t, netlab.NFTables, netlab.Root)
+	const own = "*filter\n-A INPUT -s 192.0.2.0/24 -d 192.0.2.1 -p tcp --sport 1:9 ! --dport 2:5 --syn -m ttl --ttl-gt 3 -j DROP\n" +
+		"-A INPUT -p udp --sport 7 --dport 7 -j DROP\n-A INPUT -p icmp --icmp-type 3/1 -m iprange --src-range 192.0.2.4-192.0.2.9 -j DROP\nCOMMIT\n"
+	h.restoreWith("iptables-nft-restore", own)
+	h.nft("add rule ip filter INPUT tcp dport 23 drop") // this one is printed as it is
+	h.wantPull("", "INPUT", "INPUT", "INPUT", "INPUT")
+
+	const rule = "tcp dport { 23, 445 } drop"
+	h.nft("flush chain ip filter INPUT; add rule ip filter INPUT " + rule)
+	c := h.wantPull("iptables-save prints wrongly", "ip/filter/INPUT")
+	if got := stored(t, c, "ip/filter/INPUT").Rules[0].Text; got != rule {
+		t.Errorf("the rule is read as %s", got)
+	}
+}
+
 func TestPullOfALegacyHostFindsTheOtherFirewalls(t *testing.T) {
 	t.Parallel()
 	h := newEmptyHost(t, netlab.Legacy, netlab.Root)

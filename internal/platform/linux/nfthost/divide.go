@@ -1,9 +1,12 @@
 package nfthost
 
 import (
+	"fmt"
 	"regexp"
 	"slices"
 	"strings"
+
+	"aclopt/acl"
 )
 
 // iptablesHooks are the tables and the base chains that iptables-nft makes.
@@ -23,6 +26,9 @@ type Division struct {
 	listing *Listing
 	whole   map[TableID]bool
 	chains  map[TableID][]string
+
+	// Warnings name the tables that went to nft because iptables-save prints them wrongly.
+	Warnings []acl.Warning
 }
 
 // Divide gives each chain of a host with iptables-nft to one of the two programs, and
@@ -36,8 +42,9 @@ type Division struct {
 //	input -> web        nftables, although iptables-save prints web
 //
 // Where the two call a common chain, only nft shows all of its callers, so it gets the table.
+// It also gets a table in which iptables-save would print a rule wrongly.
 func (l *Listing) Divide(unprintable func(TableID) bool) Division {
-	d := Division{l, map[TableID]bool{}, map[TableID][]string{}}
+	d := Division{listing: l, whole: map[TableID]bool{}, chains: map[TableID][]string{}}
 	for _, t := range l.tables {
 		id := TableID{t.family, t.name}
 		if (t.family != "ip" && t.family != "ip6") || iptablesHooks[t.name] == nil {
@@ -49,6 +56,12 @@ func (l *Listing) Divide(unprintable func(TableID) bool) Division {
 		onlyNative := len(theirs) == 0 && len(native) > 0
 		if onlyNative || unprintable(id) || slices.ContainsFunc(native, func(chain string) bool { return slices.Contains(theirs, chain) }) {
 			d.whole[id] = true
+			continue
+		}
+		if chain := t.misprintedChain(native); chain != "" {
+			d.whole[id] = true
+			d.Warnings = append(d.Warnings, acl.Warning{Message: fmt.Sprintf("Chain %s has a rule that was added with nft and that %stables-save prints wrongly, "+
+				"so table %s %s is read as nftables. Do not restore a dump of that table, because it would change the rule.", chain, t.family, t.family, t.name)})
 			continue
 		}
 		d.chains[id] = native
