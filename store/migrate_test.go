@@ -35,35 +35,35 @@ const (
 func TestADirtyDatabaseRecovers(t *testing.T) {
 	t.Parallel()
 	files := testenv.Must(fs.Glob(migrations.FS, "*.up.sql"))(t)
-	_, askClean := connectTo(t, storetest.URL(t))
-	wantColumns := askClean(allColumns)
-	for dirty := 1; dirty <= len(files); dirty++ {
-		for _, applied := range []int{dirty - 1, dirty} {
-			t.Run(fmt.Sprintf("dirty at %d with %d applied", dirty, applied), func(t *testing.T) {
-				t.Parallel()
-				url := storetest.EmptyURL(t)
-				run, ask := connectTo(t, url)
-				for _, name := range files[:applied] {
-					run(string(testenv.Must(fs.ReadFile(migrations.FS, name))(t)))
-				}
-				run(fmt.Sprintf(`CREATE TABLE schema_migrations (version bigint PRIMARY KEY, dirty boolean NOT NULL);
-					INSERT INTO schema_migrations VALUES (%d, true)`, dirty))
+	runClean, askClean := connectTo(t, storetest.EmptyURL(t))
+	url := storetest.EmptyURL(t)
+	run, ask := connectTo(t, url)
+	const versions = `CREATE TABLE schema_migrations (version bigint PRIMARY KEY, dirty boolean NOT NULL);
+		INSERT INTO schema_migrations VALUES (1, true)`
+	runClean(versions)
+	run(versions)
 
-				var replicas sync.WaitGroup
-				for range 2 {
-					replicas.Go(func() {
-						if err := store.Migrate(t.Context(), url); err != nil {
-							t.Error(err)
-						}
-					})
-				}
-				replicas.Wait()
-				if got := ask(versionAndFlag); got != fmt.Sprint(len(files), " false") || ask(allColumns) != wantColumns {
-					t.Errorf("the version is %s, with the columns %s", got, ask(allColumns))
-				}
-			})
+	for i, name := range files {
+		version := i + 1
+		runClean(string(testenv.Must(fs.ReadFile(migrations.FS, name))(t)))
+		// The first recovery applies the file, so the second finds it applied.
+		for _, stopped := range []string{"before", "after"} {
+			run(fmt.Sprintf(`UPDATE schema_migrations SET version = %d, dirty = true`, version))
+			var replicas sync.WaitGroup
+			for range 2 {
+				replicas.Go(func() {
+					if err := store.MigrateTablesTo(t.Context(), url, version); err != nil {
+						t.Errorf("stopped %s %s: %v", stopped, name, err)
+					}
+				})
+			}
+			replicas.Wait()
+			if got := ask(versionAndFlag); got != fmt.Sprint(version, " false") || ask(allColumns) != askClean(allColumns) {
+				t.Fatalf("stopped %s %s: the version is %s, with the columns %s", stopped, name, got, ask(allColumns))
+			}
 		}
 	}
+	testenv.Check(t, store.Migrate(t.Context(), url))
 }
 
 func TestAFailedMigrationSaysWhyAndIsTriedAgain(t *testing.T) {

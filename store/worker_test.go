@@ -6,7 +6,6 @@ import (
 
 	"aclopt/internal/storetest"
 	"aclopt/internal/testenv"
-	"aclopt/store"
 )
 
 // RescueJobs is the only code that writes to River's table behind its back. Before
@@ -14,8 +13,7 @@ import (
 // alone, and that nothing else holds that id.
 func TestRiversTableIsAsRescueJobsExpects(t *testing.T) {
 	t.Parallel()
-	db := testenv.Must(store.Open(t.Context(), storetest.URL(t)))(t)
-	defer db.Pool.Close()
+	db := storetest.Open(t)
 	var got string
 	testenv.Check(t, db.Pool.QueryRow(t.Context(), `SELECT concat_ws(E'\n',
 		(SELECT string_agg(attname || ' ' || atttypid::regtype, ', ' ORDER BY attname) FROM pg_attribute WHERE attrelid = job AND attnum > 0 AND NOT attisdropped),
@@ -40,8 +38,7 @@ triggers: 0`
 // would end the job of the worker that took over, and leave a push half done.
 func TestRescuedJobIsOutOfItsOldWorkersReach(t *testing.T) {
 	t.Parallel()
-	db := testenv.Must(store.Open(t.Context(), storetest.URL(t)))(t)
-	defer db.Pool.Close()
+	db := storetest.Open(t)
 	var old int64
 	testenv.Check(t, db.Pool.QueryRow(t.Context(), `INSERT INTO river_job (kind, args, max_attempts, state, attempted_at)
 		VALUES ('push', '{}', 1, 'running', now() - interval '1 hour') RETURNING id`).Scan(&old))

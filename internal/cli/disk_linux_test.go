@@ -14,8 +14,6 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/jackc/pgx/v5"
-
 	"aclopt/internal/testenv"
 	"aclopt/internal/vault"
 	"aclopt/store/localpg"
@@ -106,17 +104,18 @@ func TestAFullDiskUnderTheLocalServer(t *testing.T) {
 func TestAFullDiskUnderAnotherServer(t *testing.T) {
 	t.Parallel()
 	dir, fill, free := smallDisk(t, "32m")
+	// A full disk can stop a server, so this one is the test's own.
 	server := testenv.Must(localpg.StartScratch(t.Context()))(t)
 	t.Cleanup(func() { testenv.Check(t, server.Close()) })
-	admin := testenv.Must(pgx.Connect(t.Context(), server.URL()))(t)
-	defer admin.Close(t.Context())
+	admin := connectTo(t, server.URL())
 
 	// The server makes the folder itself, so that it owns it.
 	testenv.Check(t, os.Chmod(dir, 0o777))
 	tables := filepath.Join(dir, "tables")
 	testenv.Must(admin.Exec(t.Context(), `COPY (SELECT WHERE false) TO PROGRAM 'mkdir `+tables+`'`))(t)
 	testenv.Must(admin.Exec(t.Context(), `CREATE TABLESPACE small LOCATION '`+tables+`'`))(t)
-	address, _ := newDatabase(t, server, "cramped", "TABLESPACE small")
+	testenv.Must(admin.Exec(t.Context(), `CREATE DATABASE cramped TABLESPACE small`))(t)
+	address := server.URL() + "&dbname=cramped"
 	p := startProgram(t, []string{"ACLOPT_DATABASE_URL=" + address, "ACLOPT_KEY=" + vault.NewKey()}, "serve")
 	checkFullDisk(t, p, fill, free)
 }

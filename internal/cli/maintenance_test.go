@@ -19,8 +19,8 @@ import (
 	"aclopt/internal/service/fleet"
 	"aclopt/internal/service/lists"
 	"aclopt/internal/service/usecase"
+	"aclopt/internal/storetest"
 	"aclopt/internal/vault"
-	"aclopt/store/localpg"
 )
 
 // installation is a running service, driven without HTTP.
@@ -160,14 +160,12 @@ func TestMaintenanceCommands(t *testing.T) {
 	saveAs(t, newDir, "key", newest)
 	checkRestored(t, storageFlags{dataDir: newDir}, want)
 
-	server, err := localpg.StartScratch(t.Context())
-	old.check(err)
-	t.Cleanup(func() { old.check(server.Close()) })
-	assertHas(t, invoke(t, 0, piped, "restore", "--database-url", server.URL(), "--key", newest, "-").stdout, "The service can be started")
+	elsewhere := storetest.EmptyURL(t)
+	assertHas(t, invoke(t, 0, piped, "restore", "--database-url", elsewhere, "--key", newest, "-").stdout, "The service can be started")
 	next := vault.NewKey()
-	assertHas(t, invoke(t, 2, "", "rotate-key", "--database-url", server.URL(), "--key", newest).stderr, "--use-first")
-	invoke(t, 0, "", "rotate-key", "--database-url", server.URL(), "--key", next+","+newest, "--use-first")
-	checkRestored(t, storageFlags{databaseURL: server.URL(), key: next}, want)
+	assertHas(t, invoke(t, 2, "", "rotate-key", "--database-url", elsewhere, "--key", newest).stderr, "--use-first")
+	invoke(t, 0, "", "rotate-key", "--database-url", elsewhere, "--key", next+","+newest, "--use-first")
+	checkRestored(t, storageFlags{databaseURL: elsewhere, key: next}, want)
 }
 
 func checkRestored(t *testing.T, flags storageFlags, want string) {

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"io/fs"
 	"net/http"
-	"net/url"
 	"syscall"
 	"testing"
 
@@ -13,10 +12,10 @@ import (
 	"github.com/riverqueue/river/rivermigrate"
 
 	"aclopt/internal/service/offline"
+	"aclopt/internal/storetest"
 	"aclopt/internal/testenv"
 	"aclopt/internal/vault"
 	"aclopt/migrations"
-	"aclopt/store/localpg"
 )
 
 // trapSQL holds each migration up once its statements have run and before it commits, on an
@@ -39,34 +38,28 @@ const trapSQL = `
 // riverLocks is what trapSQL adds to a version of the job queue.
 const riverLocks = 1000
 
-// newDatabase makes a database on a server, and connects to it.
-func newDatabase(t *testing.T, server *localpg.Server, name, options string) (string, *pgx.Conn) {
-	admin := testenv.Must(pgx.Connect(t.Context(), server.URL()))(t)
-	defer admin.Close(t.Context())
-	testenv.Must(admin.Exec(t.Context(), "CREATE DATABASE "+name+" "+options))(t)
-	address := testenv.Must(url.Parse(server.URL()))(t)
-	address.Path = "/" + name
-	conn := testenv.Must(pgx.Connect(t.Context(), address.String()))(t)
+func connectTo(t *testing.T, address string) *pgx.Conn {
+	conn := testenv.Must(pgx.Connect(t.Context(), address))(t)
 	t.Cleanup(func() { conn.Close(t.Context()) })
-	return address.String(), conn
+	return conn
 }
 
 func TestAKillInsideEachMigration(t *testing.T) {
 	t.Parallel()
-	server := testenv.Must(localpg.StartScratch(t.Context()))(t)
-	t.Cleanup(func() { testenv.Check(t, server.Close()) })
 	files := testenv.Must(fs.Glob(migrations.FS, "*.up.sql"))(t)
 	river := testenv.Must(rivermigrate.New(riverpgxv5.New(nil), nil))(t).AllVersions()
 
 	t.Run("the first", func(t *testing.T) {
 		t.Parallel()
-		address, db := newDatabase(t, server, "empty", "")
+		address := storetest.EmptyURL(t)
+		db := connectTo(t, address)
 		testenv.Must(db.Exec(t.Context(), trapSQL))(t)
 		killInside(t, address, db, []int{1}).optimize(smallPolicy)
 	})
 	t.Run("the others, with data", func(t *testing.T) {
 		t.Parallel()
-		address, db := newDatabase(t, server, "in_use", "")
+		address := storetest.EmptyURL(t)
+		db := connectTo(t, address)
 		testenv.Must(db.Exec(t.Context(), trapSQL+";"+string(testenv.Must(fs.ReadFile(migrations.FS, files[0]))(t))+`;
 			CREATE TABLE schema_migrations (version bigint PRIMARY KEY, dirty boolean NOT NULL);
 			INSERT INTO schema_migrations VALUES (1, false);

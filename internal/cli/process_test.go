@@ -17,6 +17,7 @@ import (
 
 	"aclopt/internal/service/offline"
 	"aclopt/internal/service/usecase"
+	"aclopt/internal/storetest"
 	"aclopt/internal/testenv"
 )
 
@@ -31,7 +32,7 @@ func TestMain(m *testing.M) {
 	if os.Getenv(asProgram) != "" {
 		Main()
 	}
-	os.Exit(m.Run())
+	storetest.Main(m)
 }
 
 // program is aclopt serving in a process of its own.
