@@ -167,8 +167,11 @@ func proveUnchanged(ctx context.Context, c Change) error {
 // undid the change, the error says so, since other people's edits went with it.
 func Recover(ctx context.Context, t Target, c Change, done []Step, j Journal) (Result, error) {
 	p, err := pusherAt(t, c)
-	if err != nil {
-		return Untouched, err
+	switch {
+	case err == nil:
+		return p.Recover(ctx, t.device(), c, done, j)
+	case len(done) > 0: // the push began, and nobody has looked at what it left
+		return Unknown, err
 	}
-	return p.Recover(ctx, t.device(), c, done, j)
+	return Untouched, err
 }

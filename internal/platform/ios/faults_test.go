@@ -10,6 +10,7 @@ import (
 	"testing"
 	"time"
 
+	"aclopt/acl"
 	"aclopt/devices"
 	"aclopt/devices/sim"
 )
@@ -110,6 +111,19 @@ func TestIOSRecoverAfterTheTimerFiredOrAReload(t *testing.T) {
 	}
 	forEachCommand(t, "101", true, test)
 	forEachCommand(t, replacedEntry, true, test)
+}
+
+func TestRecoverThatCannotLookDoesNotCallTheDeviceUntouched(t *testing.T) {
+	r := newRig(t, "EDGE", true)
+	r.crashAt("ip access-group ACLOPT")
+	mistaken := r.target
+	mistaken.Platform = acl.NXOS
+	if result, err := devices.Recover(t.Context(), mistaken, r.change, r.journal.steps, r.journal); result != devices.Unknown || err == nil {
+		t.Errorf("with the temporary list bound: %v, %v; want an unknown result and its cause", result, err)
+	}
+	if result, err := devices.Recover(t.Context(), mistaken, r.change, nil, r.journal); result != devices.Untouched || err == nil {
+		t.Errorf("before any step: %v, %v; want an untouched device and the cause", result, err)
+	}
 }
 
 func TestIOSRecoverSurvivesItsOwnCrash(t *testing.T) {
