@@ -185,7 +185,7 @@ func (s *Proposals) Reject(ctx context.Context, by usecase.Actor, id int64, deci
 			if err := by.Need(usecase.Admin); err != nil {
 				return err
 			}
-			detail := strings.TrimSpace(by.Name + " gave up on this push. Check the device for a temporary list. " + decision.Comment)
+			detail := strings.TrimSpace(by.Name + " gave up on this push. Check the device: the change may be partly made, and a temporary list may be left. " + decision.Comment)
 			return errors.Join(s.audit.Record(ctx, tx, by, "push.give_up", lists.ProposalSubject(p), decision.Comment), s.pusher.endPush(ctx, tx, d, l, p, PushFailed, detail))
 		}
 		if p.State != Pending && p.State != Approved {
