@@ -75,7 +75,7 @@ func (s *server) listRoutes() {
 		func(ctx context.Context, by usecase.Actor, in *ruleRequest) (plan.Hold, error) {
 			return s.svc.Catalog.Explain(ctx, by, in.ID, in.View, in.Position)
 		})
-	handleEmpty(s, t.route("PUT acls/{id}/constraints", "set-constraints", usecase.Operator, "Replace a list's pins, limits, blocks and weights"),
+	handleEmpty(s, t.route("PUT acls/{id}/constraints", "set-constraints", usecase.Operator, "Replace a list's pins, limits, weights and rules to keep together"),
 		func(ctx context.Context, by usecase.Actor, in *withIDAndBody[lists.ConstraintsInput]) error {
 			return s.svc.Catalog.SetConstraints(ctx, by, in.ID, in.Body)
 		})

@@ -8,7 +8,7 @@ import (
 // Credential is a login whose secrets are sealed.
 type Credential struct {
 	ID        int64     `json:"id"`
-	Name      string    `json:"name" doc:"Empty for a login that belongs to one device."`
+	Name      string    `json:"name" doc:"Empty for device-specific credentials."`
 	Username  string    `json:"username"`
 	Devices   int       `json:"devices" doc:"How many devices use it."`
 	CreatedAt time.Time `json:"created_at"`

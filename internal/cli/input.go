@@ -176,11 +176,7 @@ func nameLists(lists []*acl.List) string {
 	const most = 50
 	var names []string
 	for _, list := range lists[:min(len(lists), most)] {
-		name := printable(list.Name)
-		if list.Family == acl.IPv6 {
-			name += " (ipv6)"
-		}
-		names = append(names, name)
+		names = append(names, nameOf(list).label())
 	}
 	switch {
 	case len(lists) == 0:

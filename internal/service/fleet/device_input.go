@@ -20,7 +20,7 @@ type DeviceInput struct {
 	Address  *string       `json:"address,omitempty" doc:"host or host:port."`
 	Platform *acl.Platform `json:"platform,omitempty" enum:"PLATFORMS" doc:"ios if not given."`
 
-	Login        *Login `json:"login,omitempty" doc:"A login for this device alone."`
+	Login        *Login `json:"login,omitempty" doc:"Device-specific credentials."`
 	CredentialID *int64 `json:"credential_id,omitempty" doc:"A shared credential in place of login. Admins only."`
 
 	JumpAddress      *string `json:"jump_address,omitempty" doc:"A jump host; empty for none."`

@@ -8,7 +8,7 @@ import (
 )
 
 const (
-	// smallCore is the size up to which the exact search mayFollow branching on pairs.
+	// smallCore is the size up to which the exact search beats branching on pairs.
 	smallCore = 24
 	// sweeps is the least number of passes over a pair network that repays building it.
 	sweeps = 4
