@@ -17,6 +17,8 @@ func constraintTag(c plan.Constraint) string {
 		return fmt.Sprintf("±%d", c.Distance)
 	case plan.Weight:
 		return fmt.Sprintf("×%g", c.Weight)
+	case plan.Block:
+		return "kept together"
 	}
 	return string(c.Kind)
 }
@@ -74,7 +76,7 @@ func parseConstraint(words []string) (c plan.Constraint, ok bool) {
 	return c, err == nil
 }
 
-// SpellConstraints is the inverse of readConstraints.
+// SpellConstraints is the inverse of ReadConstraints.
 func SpellConstraints(all []plan.Constraint) string {
 	var text strings.Builder
 	for _, c := range all {

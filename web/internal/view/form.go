@@ -85,7 +85,7 @@ func (f *Form) Seconds(name string) int64 {
 	return int64(d / time.Second)
 }
 
-// SpellSeconds is the inverse of seconds.
+// SpellSeconds is the inverse of Form.Seconds.
 func SpellSeconds(n int64) string {
 	for _, unit := range []struct {
 		size time.Duration

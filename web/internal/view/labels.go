@@ -125,6 +125,7 @@ var stepNames = map[string]string{
 	"check":         "Check that nothing has changed",
 	"arm":           "Arm the revert timer",
 	"armed":         "The timer is running",
+	"not-armed":     "The timer could not be armed",
 	"apply":         "Replace the chain",
 	"copy":          "Build a temporary ACL",
 	"bind-copy":     "Apply the temporary ACL",

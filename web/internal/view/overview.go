@@ -11,7 +11,7 @@ import (
 )
 
 var listStatuses = []lists.Status{
-	lists.StatusProposed, lists.StatusGood, lists.StatusExportOnly, lists.StatusHeld, lists.StatusUnsteady,
+	lists.StatusProposed, lists.StatusGood, lists.StatusCompiled, lists.StatusExportOnly, lists.StatusHeld, lists.StatusUnsteady,
 	lists.StatusNotEnoughData, lists.StatusNoCounters, lists.StatusFindingsOnly, lists.StatusNew, lists.StatusError,
 }
 

@@ -26,6 +26,14 @@ func TestWording(t *testing.T) {
 	}
 }
 
+func TestOverviewFiltersByEveryLabelledStatus(t *testing.T) {
+	for status := range statusLabels {
+		if !slices.Contains(listStatuses, status) {
+			t.Errorf("the filter does not offer %q", status)
+		}
+	}
+}
+
 func TestSummaryClaimsNoMoreThanItsReport(t *testing.T) {
 	for want, s := range map[string]Summary{
 		"at least, on this traffic":       {Report: &plan.Report{CostBefore: 4, CostAfter: 1, Changed: true, AllCounted: true}},
