@@ -3,7 +3,6 @@ package web
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"net/http"
 	"net/url"
 	"strconv"
@@ -25,11 +24,9 @@ var statuses = map[usecase.Code]int{
 	usecase.Unreachable: http.StatusFailedDependency,
 }
 
-func refusal(code usecase.Code, format string, args ...any) error {
-	return &usecase.Error{Code: code, Message: fmt.Sprintf(format, args...)}
+func notFound(format string, args ...any) error {
+	return usecase.Errorf(usecase.NotFound, format, args...)
 }
-
-func notFound(format string, args ...any) error { return refusal(usecase.NotFound, format, args...) }
 
 func hasCode(err error, code usecase.Code) bool {
 	refused, ok := errors.AsType[*usecase.Error](err)

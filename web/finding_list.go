@@ -77,6 +77,6 @@ func (r *request) sheetFormat() (report.SheetFormat, error) {
 	case report.SheetCSV.Name:
 		return report.SheetCSV, nil
 	default:
-		return report.SheetFormat{}, refusal(usecase.Invalid, "the format %q is not html or csv", name)
+		return report.SheetFormat{}, usecase.Errorf(usecase.Invalid, "the format %q is not html or csv", name)
 	}
 }

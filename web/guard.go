@@ -57,17 +57,17 @@ func signNonce(secret, nonce string) string {
 func (r *request) checkCSRF() error {
 	// A sibling host can plant cookies, but cannot forge this header.
 	if site := r.Header.Get("Sec-Fetch-Site"); site == "cross-site" || site == "same-site" {
-		return refusal(usecase.Forbidden, "this form was sent from another site, so nothing was done")
+		return usecase.Errorf(usecase.Forbidden, "this form was sent from another site, so nothing was done")
 	}
 	token, secret := r.form.Trimmed("csrf"), r.csrfSecret()
 	nonce, _, _ := strings.Cut(token, ".")
 	switch {
 	case secret == "" && r.secure():
-		return refusal(usecase.Forbidden, "the browser sent no cookie; allow cookies, and open aclopt at its https address")
+		return usecase.Errorf(usecase.Forbidden, "the browser sent no cookie; allow cookies, and open aclopt at its https address")
 	case secret == "":
-		return refusal(usecase.Forbidden, "the browser sent no cookie; allow cookies, and reload the form")
+		return usecase.Errorf(usecase.Forbidden, "the browser sent no cookie; allow cookies, and reload the form")
 	case !hmac.Equal([]byte(token), []byte(signNonce(secret, nonce))):
-		return refusal(usecase.Forbidden, "this form is from an earlier sign-in, so nothing was done; go back, reload it and try again")
+		return usecase.Errorf(usecase.Forbidden, "this form is from an earlier sign-in, so nothing was done; go back, reload it and try again")
 	}
 	return nil
 }

@@ -29,7 +29,7 @@ func (u *ui) openEditor(r *request, tab string, values url.Values) (view.EditPag
 		return view.EditPage{}, err
 	}
 	if f.List.FromBackup {
-		return view.EditPage{}, refusal(usecase.Conflict, "%s is read from a backup, so its lists cannot be changed here", f.List.Device)
+		return view.EditPage{}, usecase.Errorf(usecase.Conflict, "%s is read from a backup, so its lists cannot be changed here", f.List.Device)
 	}
 	// Read after the snapshot's id, so that a change in between makes the edit stale.
 	text, err := u.svc.Catalog.ListText(r.ctx, r.by, cmp.Or(r.form.Integer("like"), r.id), lists.ViewPrimary)

@@ -12,7 +12,7 @@ const maxCompared = 20
 func (u *ui) optimizationCompare(r *request) error {
 	ids := r.form.Query["id"]
 	if len(ids) == 0 || len(ids) > maxCompared {
-		return r.conclude(refusal(usecase.Invalid, "tick from 1 to %d optimisations to compare", maxCompared), "/optimizations", "")
+		return r.conclude(usecase.Errorf(usecase.Invalid, "tick from 1 to %d optimisations to compare", maxCompared), "/optimizations", "")
 	}
 	page := view.ComparisonPage{Frame: r.frame("/optimizations", "Compare runs"), Self: r.URL.RequestURI()}
 	for _, text := range ids {

@@ -15,7 +15,7 @@ func (u *ui) optimizationConstrain(r *request) error {
 		return err
 	}
 	if f.Report == nil {
-		return refusal(usecase.Conflict, "this optimisation has no result")
+		return usecase.Errorf(usecase.Conflict, "this optimisation has no result")
 	}
 	var id int64
 	options := f.Options

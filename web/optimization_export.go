@@ -27,7 +27,7 @@ func (u *ui) optimizationExport(r *request) error {
 		data, err = json.MarshalIndent(o, "", "  ")
 		text, extension, mediaType = string(data)+"\n", ".json", "application/json"
 	default:
-		err = refusal(usecase.Invalid, "the format %q is not config, json or csv", format)
+		err = usecase.Errorf(usecase.Invalid, "the format %q is not config, json or csv", format)
 	}
 	if err != nil {
 		return err

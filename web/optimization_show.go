@@ -42,7 +42,7 @@ func (u *ui) optimizationExplain(r *request) error {
 		return err
 	}
 	if f.Report == nil {
-		return refusal(usecase.Conflict, "this analysis has no result")
+		return usecase.Errorf(usecase.Conflict, "this analysis has no result")
 	}
 	d, err := r.newDrawer(f.Report, view.OptimisedOrder)
 	if err != nil {

@@ -54,9 +54,9 @@ func (r *request) admit(rt route) (err error) {
 	switch {
 	case rt.role == anyone:
 	case r.by.Role == "":
-		return refusal(usecase.Unauthenticated, "sign in")
+		return usecase.Errorf(usecase.Unauthenticated, "sign in")
 	case !r.by.Can(rt.role):
-		return refusal(usecase.Forbidden, "this needs the %s role, and yours is %s", rt.role, r.by.Role)
+		return usecase.Errorf(usecase.Forbidden, "this needs the %s role, and yours is %s", rt.role, r.by.Role)
 	}
 	if chi.URLParam(r.Request, "id") != "" {
 		if r.id, err = r.number("id"); err != nil {
@@ -95,9 +95,9 @@ func (r *request) readForm(limit int64) error {
 		err = r.ParseMultipartForm(limit)
 	}
 	if _, over := errors.AsType[*http.MaxBytesError](err); over {
-		return refusal(usecase.TooLarge, "that is over the limit of %d MiB", max(1, (limit-maxForm)>>20))
+		return usecase.Errorf(usecase.TooLarge, "that is over the limit of %d MiB", max(1, (limit-maxForm)>>20))
 	} else if err != nil && !errors.Is(err, http.ErrNotMultipart) {
-		return refusal(usecase.Invalid, "the form could not be read: %v", err)
+		return usecase.Errorf(usecase.Invalid, "the form could not be read: %v", err)
 	}
 	r.form = &view.Form{Query: r.PostForm, Posted: true}
 	return nil
