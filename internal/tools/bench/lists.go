@@ -123,7 +123,7 @@ func (b *bench) lists(ctx context.Context) error {
 	if err := b.build(ctx); err != nil {
 		return err
 	}
-	b.header(fmt.Sprintf("`aclopt optimize`, in rules tested per packet. Time and memory are of `auto`, in the median of %d runs.", b.count(5)),
+	b.header(fmt.Sprintf("`aclopt optimize`, in rules checked per packet. Time and memory are of `auto`, in the median of %d runs.", b.count(5)),
 		append([]string{"File", "Rules", "Original", "C-SORT", "SGM"}, measurementColumns...)...)
 	var results []listResult
 	for _, entry := range entries {

@@ -21,7 +21,7 @@ func plot(results []listResult) []byte {
 	line := func(format string, args ...any) { fmt.Fprintf(&out, format+"\n", args...) }
 	line(`<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 %d %d" width="%[1]d" font-family="sans-serif" font-size="12" fill="#1f2328">`, width, bottom+plotBottom)
 	line(`<rect width="100%%" height="100%%" fill="#fff"/>`)
-	line(`<text x="%d" y="22" font-size="14" font-weight="bold">Rules tested per packet, as a share of the original order (lower is better)</text>`, plotLeft)
+	line(`<text x="%d" y="22" font-size="14" font-weight="bold">Rules checked per packet, as a share of the original order (lower is better)</text>`, plotLeft)
 	for percent := 0; percent <= 100; percent += 25 {
 		x := plotLeft + plotWidth*percent/100
 		line(`<path d="M%d %dV%d" stroke="#d8dee4"/>`, x, plotTop-6, bottom)

@@ -26,7 +26,7 @@ func plot(results []result) []byte {
 	for _, r := range results {
 		longest = max(longest, r.timings[1].ratio)
 	}
-	bars := []struct{ name, fill string }{{"As written", "#b8bec6"}, {"Best order", "#6e7781"}, {"Compiled", "#0969da"}}
+	bars := []struct{ name, fill string }{{"As written", "#b8bec6"}, {"Optimised order", "#6e7781"}, {"Compiled", "#0969da"}}
 	bottom := plotTop + groupHeight*len(results)
 	var out bytes.Buffer
 	line := func(format string, args ...any) { fmt.Fprintf(&out, format+"\n", args...) }
@@ -35,7 +35,7 @@ func plot(results []result) []byte {
 	line(`<rect width="100%%" height="100%%" fill="#fff"/>`)
 	line(`<text x="%d" y="22" font-size="14" font-weight="bold">Time per packet on %s, where a one-rule firewall takes 1</text>`, plotLeft, backendLabels[backend])
 	for k, bar := range bars {
-		line(`<rect x="%d" y="35" width="11" height="11" fill="%s"/><text x="%d" y="45">%s</text>`, plotLeft+110*k, bar.fill, plotLeft+110*k+16, bar.name)
+		line(`<rect x="%d" y="35" width="11" height="11" fill="%s"/><text x="%d" y="45">%s</text>`, plotLeft+130*k, bar.fill, plotLeft+130*k+16, bar.name)
 	}
 	for i, r := range results {
 		y := plotTop + groupHeight*i

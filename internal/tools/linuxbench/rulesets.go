@@ -31,7 +31,7 @@ func timeRulesets(ctx context.Context, s settings) error {
 	if err != nil || len(paths) == 0 {
 		return errors.Join(err, fmt.Errorf("no file matches %s", s.rulesets))
 	}
-	fmt.Println("| Ruleset | Backend | Traffic | One rule | Original | Best order | Compiled |")
+	fmt.Println("| Ruleset | Backend | Traffic | One rule | Original | Optimised order | Compiled |")
 	fmt.Println("| --- | --- | --- | ---: | ---: | ---: | ---: |")
 	var b rulesetBench
 	for _, path := range paths {
