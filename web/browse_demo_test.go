@@ -16,15 +16,14 @@ import (
 	"aclopt/internal/testenv"
 )
 
-// startDemo builds and runs aclopt demo, and returns the link that it prints.
+// AsProgram, in the environment, makes the test binary behave as aclopt.
+const AsProgram = "RUN_AS_ACLOPT"
+
+// startDemo runs aclopt demo, and returns the link that it prints.
 func startDemo(t *testing.T, dataDir string, flags ...string) *url.URL {
-	program := filepath.Join(t.TempDir(), "aclopt")
-	// Without debug information, linking takes half as long.
-	if out, err := exec.CommandContext(t.Context(), "go", "build", "-buildvcs=false", "-ldflags=-s -w", "-o", program, "aclopt/cmd/aclopt").CombinedOutput(); err != nil {
-		t.Fatalf("building aclopt: %v\n%s", err, out)
-	}
+	program := testenv.Must(os.Executable())(t)
 	cmd := exec.CommandContext(context.WithoutCancel(t.Context()), program, append([]string{"demo", "--listen", "127.0.0.1:0", "--data-dir", dataDir}, flags...)...)
-	cmd.Dir, cmd.Stderr = testenv.ModuleDir(t), t.Output()
+	cmd.Env, cmd.Stderr = append(os.Environ(), AsProgram+"=1"), t.Output()
 	lines := bufio.NewScanner(testenv.Must(cmd.StdoutPipe())(t))
 	testenv.Check(t, cmd.Start())
 	t.Cleanup(func() {
@@ -82,6 +81,15 @@ func approveInDemo(t *testing.T, chromium browser) {
 	}
 
 	b.press("Pull now")
+
+	// That pull may come before the router has counted a packet. These tasks fill the wait for the next.
+	review := evaluate[string](b, `location.pathname`)
+	searchInDemo(b)
+	expectInDemo(b)
+	breakInDemo(b)
+	auditInDemo(b)
+
+	b.open(review)
 	if observed := figure("#observed"); observed < 50 {
 		t.Errorf("the cost fell by %v%%; it was to go from %v to %v", observed, before, predicted)
 	}
@@ -91,10 +99,6 @@ func approveInDemo(t *testing.T, chromium browser) {
 		return b.count("#cost-before") > 0 && figure("#cost-before") < (before+predicted)/2
 	})
 
-	searchInDemo(b)
-	expectInDemo(b)
-	breakInDemo(b)
-	auditInDemo(b)
 	changeInDemo(b, configurationOf)
 	seeTheRestOfDemo(b)
 }

@@ -14,7 +14,7 @@ func TestBrowser(t *testing.T) {
 	// The paths often wait for frames and jobs, so several run at once, whatever -parallel says.
 	var paths sync.WaitGroup
 	defer paths.Wait()
-	slots := make(chan struct{}, 4)
+	slots := make(chan struct{}, 3)
 	run := func(name string, path func(*testing.T)) {
 		slots <- struct{}{}
 		paths.Go(func() {

@@ -97,7 +97,7 @@ func (p *program) signIn(browser *http.Client, page string) url.Values {
 func TestAFullDiskUnderTheLocalServer(t *testing.T) {
 	t.Parallel()
 	dir, fill, free := smallDisk(t, "128m")
-	p := startProgram(t, nil, "serve", "--data-dir", dir)
+	p := startProgram(t, nil, "serve", "--data-dir", withDatabase(t, dir))
 	checkFullDisk(t, p, fill, free)
 }
 

@@ -43,7 +43,7 @@ func TestDocumentedCommandsRun(t *testing.T) {
 	t.Parallel()
 	bash := testenv.Tool(t, "bash")
 	testenv.Tool(t, "curl")
-	bin, data := t.TempDir(), t.TempDir()
+	bin, data := t.TempDir(), withDatabase(t, t.TempDir())
 	self, err := filepath.Abs(os.Args[0])
 	if err != nil {
 		t.Fatal(err)

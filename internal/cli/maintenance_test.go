@@ -130,7 +130,7 @@ func TestMaintenanceCommands(t *testing.T) {
 	oldDir, newDir := t.TempDir(), filepath.Join(t.TempDir(), "new")
 	oldKey, file := filepath.Join(oldDir, "key"), filepath.Join(t.TempDir(), "aclopt.backup")
 	assertHas(t, invoke(t, 2, "", "backup", "--data-dir", oldDir, file).stderr, "there is no database in "+oldDir)
-	old := runInstallation(t, storageFlags{dataDir: oldDir})
+	old := runInstallation(t, storageFlags{dataDir: withDatabase(t, oldDir)})
 	old.addPulledRouter()
 
 	// recover-admin and rotate-key reach the running service's database, and it carries on.

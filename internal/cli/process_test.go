@@ -32,7 +32,7 @@ func TestMain(m *testing.M) {
 	if os.Getenv(asProgram) != "" {
 		Main()
 	}
-	storetest.Main(m)
+	storetest.Main(m, func() { os.RemoveAll(firstDataDir) })
 }
 
 // program is aclopt serving in a process of its own.

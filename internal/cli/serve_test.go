@@ -86,7 +86,7 @@ func descendants(t *testing.T, ps, root string) []string {
 
 func TestPolicySurvivesKill(t *testing.T) {
 	t.Parallel()
-	dir := t.TempDir()
+	dir := withDatabase(t, t.TempDir())
 	p := startProgram(t, nil, "serve", "--data-dir", dir)
 	policy := "Extended IP access list BIG\n"
 	for i := range 2000 {
@@ -111,7 +111,7 @@ func TestPolicySurvivesKill(t *testing.T) {
 
 func TestServeOnAConfiguredDatabase(t *testing.T) {
 	t.Parallel()
-	dir, databaseDir := t.TempDir(), t.TempDir()
+	dir, databaseDir := t.TempDir(), withDatabase(t, t.TempDir())
 	database, err := localpg.Start(t.Context(), databaseDir)
 	if err != nil {
 		t.Fatal(err)

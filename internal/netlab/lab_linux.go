@@ -7,6 +7,7 @@ import (
 	"io"
 	"net"
 	"net/netip"
+	"os"
 	"slices"
 	"strings"
 
@@ -106,8 +107,10 @@ func (l *Lab) build(ctx context.Context) (err error) {
 			return err
 		}
 	}
-	_, err = l.Router.Run(ctx, "1\n", "tee", "/proc/sys/net/ipv4/ip_forward", "/proc/sys/net/ipv6/conf/all/forwarding")
-	return err
+	return l.Router.Do(func() error {
+		turnOn := func(setting string) error { return os.WriteFile("/proc/sys/net/"+setting, []byte("1\n"), 0) }
+		return errors.Join(turnOn("ipv4/ip_forward"), turnOn("ipv6/conf/all/forwarding"))
+	})
 }
 
 func (l *Lab) program(family acl.Family, verb string) string {

@@ -8,7 +8,8 @@ for dir in /run /var/log /usr/local/sbin; do
 done
 echo router >/proc/sys/kernel/hostname
 umask 022
-mkdir -p /run/sshd /run/lab/etc /run/lab/etc.work /run/home/root /run/home/ops /run/home/typist /run/home/guest
+mkdir -p /run/sshd /run/lab/etc /run/lab/etc.work
+mkdir -p -m 777 /run/home/root /run/home/ops /run/home/typist /run/home/guest
 cd /run/lab
 mount -t overlay -o lowerdir=/etc,upperdir=etc,workdir=etc.work overlay /etc
 
@@ -25,7 +26,6 @@ id=0
 for user in root ops typist guest; do
 	printf '%s:x:%d:%d::/run/home/%s:/bin/sh\n' "$user" $id $id "$user" >>/etc/passwd
 	printf '%s:%s:::::::\n' "$user" "$PASSWORD_HASH" >>/etc/shadow
-	[ $id = 0 ] || chown $id:$id "/run/home/$user"
 	id=$((id + 1001))
 done
 cat >/etc/sudoers <<END

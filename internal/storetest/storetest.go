@@ -40,10 +40,13 @@ var (
 )
 
 // Main is the TestMain of a package that uses databases. Their server starts
-// when the first test asks for one.
-func Main(m *testing.M) {
+// when the first test asks for one. The cleanups run after the last test.
+func Main(m *testing.M, cleanups ...func()) {
 	inMain = true
 	code := m.Run()
+	for _, cleanup := range cleanups {
+		cleanup()
+	}
 	if s := started.Load(); s != nil {
 		if err := s.Close(); err != nil {
 			fmt.Fprintln(os.Stderr, "storetest:", err)
