@@ -37,7 +37,7 @@ func addHardwareCounters(ctx context.Context, s *cisco.Session, config *acl.Conf
 		if len(counters) == 0 {
 			continue
 		}
-		hits, err := sumHardwareCounters(ctx, s, counters)
+		hits, refused, err := sumHardwareCounters(ctx, s, counters)
 		if err != nil {
 			return err
 		}
@@ -49,6 +49,13 @@ func addHardwareCounters(ctx context.Context, s *cisco.Session, config *acl.Conf
 		if !l.Counted {
 			config.Warnings = append(config.Warnings, acl.Warning{Message: fmt.Sprintf(
 				`list %s shows no counters; bind it with "hardware-count", and let the account run %q`, l.Name, counters[0][0])})
+		}
+		for _, b := range platform.References(config.Bindings, l) {
+			// Any other node may refuse because it does not hold the list.
+			if card, known := cardOf(b.Where, nodes); l.Counted && known && b.Use == acl.UseFilter && refused[counterCommand(l, b, card)] {
+				config.Warnings = append(config.Warnings, acl.Warning{Message: fmt.Sprintf(
+					"the hits of list %s leave out %s, because the device refused %q; a rule that looks unused may be in use there", l.Name, b.Where, counterCommand(l, b, card))})
+			}
 		}
 		for i := range l.Rules {
 			l.Rules[i].Hits = hits[l.Rules[i].Seq]
@@ -71,14 +78,10 @@ func hardwareCounters(l *acl.List, bindings []acl.Binding, nodes []string) []cou
 		if b.Use != acl.UseFilter {
 			continue
 		}
-		direction := "ingress"
-		if b.Direction == "out" {
-			direction = "egress"
-		}
 		for _, locations := range locationsOf(b.Where, nodes) {
 			var c counter
 			for _, location := range locations {
-				c = append(c, fmt.Sprintf("show access-lists %s %s hardware %s location %s", l.Family, l.Name, direction, location))
+				c = append(c, counterCommand(l, b, location))
 			}
 			counters = append(counters, c)
 		}
@@ -87,17 +90,31 @@ func hardwareCounters(l *acl.List, bindings []acl.Binding, nodes []string) []cou
 	return slices.CompactFunc(counters, slices.Equal)
 }
 
+func counterCommand(l *acl.List, b acl.Binding, location string) string {
+	direction := "ingress"
+	if b.Direction == "out" {
+		direction = "egress"
+	}
+	return fmt.Sprintf("show access-lists %s %s hardware %s location %s", l.Family, l.Name, direction, location)
+}
+
+// cardOf returns the location that an interface's name suggests, and whether a node runs there.
+func cardOf(iface string, nodes []string) (location string, known bool) {
+	slot := interfaceSlot.FindStringSubmatch(iface)
+	if slot == nil {
+		return "0/0/CPU0", false
+	}
+	location = slot[1] + "/CPU0"
+	return location, slices.Contains(nodes, location)
+}
+
 // locationsOf returns each card that may count an interface's packets, by the locations
 // that it may have. A bundle may have members on any card. A fixed chassis lists only
 // route processors, and counts either there or at 0/0/CPU0.
 func locationsOf(iface string, nodes []string) (cards [][]string) {
-	own := "0/0/CPU0"
-	slot := interfaceSlot.FindStringSubmatch(iface)
-	if slot != nil {
-		own = slot[1] + "/CPU0"
-	}
+	own, known := cardOf(iface, nodes)
 	switch {
-	case slot != nil && slices.Contains(nodes, own):
+	case known:
 		return [][]string{{own}}
 	case !slices.ContainsFunc(nodes, lineCard.MatchString):
 		return [][]string{append(slices.Clone(nodes), own)}
@@ -108,22 +125,21 @@ func locationsOf(iface string, nodes []string) (cards [][]string) {
 	return cards
 }
 
-// sumHardwareCounters returns hits by sequence number. A node that does not
-// hold the list refuses the command, and is passed over.
-func sumHardwareCounters(ctx context.Context, s *cisco.Session, counters []counter) (map[uint32]uint64, error) {
-	hits := map[uint32]uint64{}
+// sumHardwareCounters returns hits by sequence number, and the commands that were refused.
+func sumHardwareCounters(ctx context.Context, s *cisco.Session, counters []counter) (hits map[uint32]uint64, refused map[string]bool, _ error) {
+	hits, refused = map[uint32]uint64{}, map[string]bool{}
 	for _, commands := range counters {
 		for _, command := range commands {
 			out, err := s.Show(ctx, command)
-			if _, refused := errors.AsType[*cisco.Refusal](err); err != nil && !refused {
-				return nil, err
+			if _, refused[command] = errors.AsType[*cisco.Refusal](err); err != nil && !refused[command] {
+				return nil, nil, err
 			}
 			if addHits(hits, out) {
 				break
 			}
 		}
 	}
-	return hits, nil
+	return hits, refused, nil
 }
 
 // addHits adds a listing's counts, and reports whether it had any.

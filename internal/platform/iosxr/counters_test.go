@@ -2,6 +2,7 @@ package iosxr_test
 
 import (
 	"slices"
+	"strings"
 	"testing"
 
 	"aclopt/acl"
@@ -37,5 +38,23 @@ func TestFixedChassisIsCountedOnceWhereverItCounts(t *testing.T) {
 				t.Errorf("counted %t, with %d hits; want 7", l.Counted, l.Rules[1].Hits)
 			}
 		})
+	}
+}
+
+func TestARefusalByAnInterfacesOwnCardIsNotSilent(t *testing.T) {
+	for command, wantWarning := range map[string]bool{
+		"show access-lists ipv4 EDGE hardware egress location 0/1/CPU0":  true,
+		"show access-lists ipv4 EDGE hardware ingress location 0/0/CPU0": false, // the bundle may have no member there
+	} {
+		device := platformtest.NewReplay(t, acl.IOSXR, "pull.session")
+		device.Answers[command] = "% Invalid input detected at '^' marker.\n"
+		snap, err := devices.Pull(t.Context(), device.Start(t))
+		if err != nil {
+			t.Fatal(err)
+		}
+		warned := slices.ContainsFunc(snap.Config.Warnings, func(w acl.Warning) bool { return strings.Contains(w.Message, "the hits of list EDGE leave out") })
+		if warned != wantWarning {
+			t.Errorf("with %q refused, the warnings are %v", command, snap.Config.Warnings)
+		}
 	}
 }

@@ -59,7 +59,7 @@ func pushDetail(result devices.Result, failure error) string {
 	case devices.Applied:
 		return fmt.Sprintf("The list is in place, but: %v.", failure)
 	case devices.RolledBack:
-		return fmt.Sprintf("Every change was undone: %v.", failure)
+		return fmt.Sprintf("The rules are back as they were: %v.", failure)
 	case devices.Unknown:
 		return fmt.Sprintf("The push broke off, and aclopt will finish or undo it as soon as it can: %v.", failure)
 	}
@@ -125,7 +125,7 @@ func (s *Pusher) endPush(ctx context.Context, tx store.Tx, d *store.Device, l *s
 	s.pushes.WithLabelValues(string(state)).Inc()
 	event := proposalEvent(notify.EventPushApplied, p, fmt.Sprintf("Proposal %d for %s on %s is applied. %s", p.ID, lists.ProposalLists(p), p.Device, detail))
 	if state != Applied {
-		event = proposalEvent(notify.EventPushFailed, p, fmt.Sprintf("Proposal %d for %s on %s is not applied. %s", p.ID, lists.ProposalLists(p), p.Device, detail))
+		event = proposalEvent(notify.EventPushFailed, p, fmt.Sprintf("Proposal %d for %s on %s did not succeed. %s", p.ID, lists.ProposalLists(p), p.Device, detail))
 	}
 	return errors.Join(
 		tx.UpdateProposal(ctx, p),
