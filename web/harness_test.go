@@ -9,9 +9,7 @@ import (
 	"net/url"
 	"slices"
 	"sync"
-	"sync/atomic"
 	"testing"
-	"time"
 
 	"aclopt/acl"
 	"aclopt/api"
@@ -39,7 +37,6 @@ type site struct {
 	db      *store.DB
 	handler http.Handler
 	url     string
-	behind  *atomic.Int64 // how far the service's clock is behind the real one
 }
 
 var openAPI = sync.OnceValues(func() ([]byte, error) { return json.Marshal(api.Document("test")) })
@@ -52,13 +49,12 @@ func newSite(tb testing.TB, tune ...func(*service.Config)) *site {
 func newSiteWith(tb testing.TB, oidc accounts.OIDCConfig, tune ...func(*service.Config)) *site {
 	tb.Helper()
 	server := httptest.NewUnstartedServer(nil)
-	s := &site{tb: tb, ctx: tb.Context(), behind: new(atomic.Int64), url: "http://" + server.Listener.Addr().String()}
+	s := &site{tb: tb, ctx: tb.Context(), url: "http://" + server.Listener.Addr().String()}
 	s.db = storetest.Open(tb)
 
 	log := slog.New(slog.NewTextHandler(tb.Output(), &slog.HandlerOptions{Level: slog.LevelError}))
 	config := service.Config{
 		DB: s.db, Vault: testenv.Must(vault.Parse(vault.NewKey()))(tb), BaseURL: s.url, OIDC: oidc, CancelGrace: testenv.Patience, Lease: testenv.Patience,
-		Now: func() time.Time { return time.Now().Add(-time.Duration(s.behind.Load())) },
 	}
 	for _, fn := range tune {
 		fn(&config)
